@@ -1,0 +1,6 @@
+add_subdirectory(scenario)
+add_subdirectory(numerics)
+add_subdirectory(chain)
+add_subdirectory(rod)
+add_subdirectory(esnn)
+add_subdirectory(training)

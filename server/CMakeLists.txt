@@ -1,0 +1,8 @@
+add_subdirectory(convert)
+add_subdirectory(store)
+add_subdirectory(models)
+add_subdirectory(training)
+add_subdirectory(jobs)
+add_subdirectory(rpc)
+add_subdirectory(http)
+add_subdirectory(daemon)

@@ -1,0 +1,1 @@
+slinky_test(scenario_test SOURCES scenario_test.cc DEPS slinky_scenario)
