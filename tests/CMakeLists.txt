@@ -4,6 +4,13 @@ slinky_test_library(slinky_test_support
 set_source_files_properties(support/paths.cc PROPERTIES COMPILE_DEFINITIONS
   "SLINKY_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";SLINKY_BUILD_DIR=\"${PROJECT_BINARY_DIR}\"")
 
+slinky_test_library(slinky_test_server
+  SOURCES support/server.cc
+  DEPS slinky_test_support slinky_convert)
+if(TARGET slinkyd)
+  add_dependencies(slinky_test_server slinkyd)
+endif()
+
 # Each folder with a CMakeLists.txt, one or two levels down, holds the tests of one part.
 file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt */*/CMakeLists.txt)
 foreach(list IN LISTS lists)

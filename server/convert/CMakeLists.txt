@@ -1,0 +1,3 @@
+slinky_library(slinky_convert
+  SOURCES fields.cc frame.cc scenario.cc
+  DEPS slinky_proto slinky_scenario absl::time)
