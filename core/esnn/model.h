@@ -1,0 +1,73 @@
+// A trained network with all that is needed to use it, and its file.
+#ifndef SLINKY_CORE_ESNN_MODEL_H_
+#define SLINKY_CORE_ESNN_MODEL_H_
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/chain/strain_range.h"
+#include "core/engine/frame.h"
+#include "core/esnn/network.h"
+#include "core/scenario/scenario.h"
+
+namespace slinky {
+
+inline constexpr size_t kMaxModelBytes = size_t{40} << 20;
+inline constexpr size_t kMaxRecipeBytes = size_t{1} << 16;
+
+struct ModelData {
+  // Elasticity alone, without pre-tension or contact, at `material`'s modulus.
+  Network network;
+  double radius = 0;  // m.
+  double pitch = 0;   // At rest, in m.
+  Section section;
+  Material material;
+  Projection projection = Projection::kRing;
+  // The strains that training covered.
+  StrainRange range;
+  // How it was trained, in UTF-8.
+  std::string recipe;
+  // On held-out frames, as a share of the largest displacement.
+  std::optional<double> validation_error;
+};
+
+// Valid, immutable and safe to share between threads.
+class EsnnModel {
+ public:
+  // INVALID_ARGUMENT names what is out of range, of the wrong size or not finite.
+  static absl::StatusOr<std::shared_ptr<const EsnnModel>> Create(ModelData data);
+
+  // Reads a model file, whatever the bytes. A refusal is INVALID_ARGUMENT.
+  static absl::StatusOr<std::shared_ptr<const EsnnModel>> Parse(std::string_view file);
+  std::string Serialize() const;
+
+  const ModelData& data() const { return data_; }
+
+ private:
+  explicit EsnnModel(ModelData data) : data_(std::move(data)) {}
+
+  ModelData data_;
+};
+
+// A bond model that needs no training: the three linear springs of TurnOf, for the geometry and
+// material of `scenario`. All weights but the last biases are 0. Requires a valid Slinky.
+std::shared_ptr<const EsnnModel> LinearSpringModel(const Scenario& scenario);
+
+// Whether `model` can run a valid `scenario`; takes no time to speak of. INVALID_ARGUMENT names the
+// field and the remedy.
+absl::Status CheckFits(const Scenario& scenario, const EsnnModel& model);
+
+// The same checks for what a session changes between steps. `path` names the field.
+absl::Status CheckPlanar(const Pose& pose, const std::string& path);
+absl::Status CheckPlanar(const std::vector<Load>& loads);
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_ESNN_MODEL_H_
