@@ -1,3 +1,4 @@
+add_subdirectory(text)
 add_subdirectory(scenario)
 add_subdirectory(numerics)
 add_subdirectory(chain)
