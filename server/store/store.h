@@ -46,7 +46,7 @@ struct Options {
   NatsOptions nats;
   // Jobs that may wait at one time.
   int64_t max_queued = 100'000;
-  // A job fails once this many workers have died while they held it.
+  // A job fails once this many workers in a row have died on it without getting it any further.
   int max_attempts = 5;
   // Bytes that may be stored. 0: no limit.
   int64_t quota_bytes = 0;

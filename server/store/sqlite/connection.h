@@ -1,0 +1,79 @@
+// SQLite's C interface, with statuses and cached statements.
+#ifndef SLINKY_SERVER_STORE_SQLITE_CONNECTION_H_
+#define SLINKY_SERVER_STORE_SQLITE_CONNECTION_H_
+
+#include <cstdint>
+#include <filesystem>
+#include <initializer_list>
+#include <memory>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <variant>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+
+struct sqlite3;
+struct sqlite3_stmt;
+
+namespace slinky::store::sqlite {
+
+// Strings are bound as blobs: they may hold any bytes, and they compare and sort as bytes.
+using Value = std::variant<int64_t, absl::string_view>;
+using Values = std::initializer_list<Value>;
+
+// Valid until the query goes on.
+class Row {
+ public:
+  explicit Row(sqlite3_stmt* statement) : statement_(statement) {}
+
+  int64_t Integer(int column) const;
+  absl::string_view Bytes(int column) const;
+
+ private:
+  sqlite3_stmt* statement_;
+};
+
+// For one thread at a time. Each `sql` but a script's must be a string literal, as statements are
+// cached by its address.
+class Connection {
+ public:
+  static absl::StatusOr<std::unique_ptr<Connection>> Open(const std::filesystem::path& file);
+  ~Connection();
+
+  absl::Status RunScript(const std::string& sql);
+  absl::Status Run(const char* sql, Values values = {});
+  // Calls `visit` for each row, until that gives false or an error.
+  absl::Status ForEach(const char* sql, Values values,
+                       absl::FunctionRef<absl::StatusOr<bool>(const Row&)> visit);
+  // The first column of the first row, if there is a row.
+  absl::StatusOr<std::optional<std::string>> Bytes(const char* sql, Values values = {});
+  // The first column of the first row, or 0.
+  absl::StatusOr<int64_t> Integer(const char* sql, Values values = {});
+
+  // Commits if `body` gives OK, and else rolls back.
+  absl::Status Transact(absl::FunctionRef<absl::Status()> body);
+
+  // Rows that the last statement changed.
+  int changes() const;
+  // The row id that the last INSERT gave.
+  int64_t inserted() const;
+  sqlite3* handle() const { return handle_; }
+
+ private:
+  Connection() = default;
+
+  absl::Status Check(int code) const;
+  absl::StatusOr<sqlite3_stmt*> Prepare(const char* sql);
+
+  sqlite3* handle_ = nullptr;
+  std::string file_;
+  std::unordered_map<const char*, sqlite3_stmt*> statements_;
+};
+
+}  // namespace slinky::store::sqlite
+
+#endif  // SLINKY_SERVER_STORE_SQLITE_CONNECTION_H_
