@@ -48,7 +48,7 @@ class ChainForces {
   // [bar i][neighbour j = i - 1, i, i + 1][3][3]: -∂force(i)/∂pose(j), and zero past the ends.
   void Stiffness(std::span<const double> poses, std::span<double> blocks);
 
-  // The strains in `poses`. `model.data().range.Excess(...)` says how far they are from training.
+  // The strains in `poses`. EsnnModel::RangeExcess says how far they are from training.
   StrainRange Strains(std::span<const double> poses);
 
   // The longest Verlet step in s that is safely stable over `range`, for bars of this mass (kg) and

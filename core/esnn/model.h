@@ -30,8 +30,8 @@ struct ModelData {
   Section section;
   Material material;
   Projection projection = Projection::kRing;
-  // The strains that training covered.
-  StrainRange range;
+  // The strains that training covered. Imported weights have none.
+  std::optional<StrainRange> range;
   // How it was trained, in UTF-8.
   std::string recipe;
   // On held-out frames, as a share of the largest displacement.
@@ -49,6 +49,11 @@ class EsnnModel {
   std::string Serialize() const;
 
   const ModelData& data() const { return data_; }
+
+  // How far `met` lies beyond the training range, as a share of it. 0 if the range is unknown.
+  double RangeExcess(const StrainRange& met) const {
+    return data_.range ? data_.range->Excess(met) : 0;
+  }
 
  private:
   explicit EsnnModel(ModelData data) : data_(std::move(data)) {}
