@@ -43,6 +43,8 @@ function(_slinky_flavour target flavour)
   else()
     target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
   endif()
+  # Abseil adds this flag, and a precompiled header serves only files with the same.
+  target_compile_options(${target} PRIVATE -pthread)
   target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:spdlog::spdlog> Threads::Threads)
   if(NOT target STREQUAL "slinky_${flavour}_headers")
     target_precompile_headers(${target} REUSE_FROM slinky_${flavour}_headers)
