@@ -1,0 +1,53 @@
+// A symmetric positive definite matrix of 4 × 4 blocks, and its Cholesky factorization.
+#ifndef SLINKY_CORE_NUMERICS_SKYLINE_H_
+#define SLINKY_CORE_NUMERICS_SKYLINE_H_
+
+#include <Eigen/Core>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace slinky {
+
+// Each block row is stored from its first non-zero block to the diagonal, and the factor fills no
+// more than that. A rod alone is a narrow band; contact lengthens only the rows that it touches.
+class Skyline {
+ public:
+  struct alignas(64) Block {
+    double entries[16];  // Column by column.
+  };
+
+  // Blocks that Reshape would store.
+  static size_t Size(std::span<const int> first_columns);
+
+  // Row i will reach from block column first_columns[i] <= i to i. The entries are left
+  // unspecified.
+  void Reshape(std::span<const int> first_columns);
+
+  int rows() const { return static_cast<int>(first_.size()); }
+  int first_column(int row) const { return first_[row]; }
+
+  // Indexed by block column, from first_column(row) to `row`.
+  Block* row(int row) { return blocks_.data() + origin_[row]; }
+  const Block* row(int row) const { return blocks_.data() + origin_[row]; }
+  auto block(int i, int j) { return Eigen::Matrix4d::MapAligned(row(i)[j].entries); }
+
+  // Adds `value` at block (i, j) and its transpose at (j, i); so both, if i = j.
+  void AddPair(int i, int j, const Eigen::Matrix4d& value);
+
+  // Overwrites rows [begin, end) with their factor; the rows before must be factored already.
+  // Returns false if the matrix is not positive definite.
+  bool Factor(int begin, int end);
+
+  // Overwrites the first rows() columns of `vector`, a right-hand side, with the solution.
+  void Solve(Eigen::Matrix4Xd* vector) const;
+
+ private:
+  std::vector<int> first_;
+  std::vector<size_t> origin_;
+  std::vector<Block> blocks_;
+};
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_NUMERICS_SKYLINE_H_
