@@ -100,21 +100,25 @@ int64_t NodeCount(const Scenario& scenario) {
   return static_cast<int64_t>(scenario.polyline()->points.size());
 }
 
-double DerTimeStep(const Scenario& scenario) {
-  if (scenario.der.time_step) return *scenario.der.time_step;
+double SlowestFrequency(const Scenario& scenario) {
   if (const Helix* helix = scenario.helix()) {
-    // An axial wave passes one turn in this time. A short spring rings faster than a long one, so
-    // its phase error needs shorter steps.
     const TurnProperties turn = TurnOf(*helix, scenario.section, scenario.material);
-    const double passage = std::sqrt(turn.mass / turn.axial_stiffness);
-    return std::min(2e-3, passage * std::min(0.3, helix->cycles / 130.0));
+    return pi / (2 * helix->cycles) * std::sqrt(turn.axial_stiffness / turn.mass);
   }
-  // About 200 steps for each period of the rod as a cantilever.
   const WireProperties wire = WireOf(scenario.section, scenario.material);
   const double bending = std::min(wire.bending_in_width, wire.bending_in_thickness);
-  const double frequency =
-      3.516 * std::sqrt(bending / wire.mass) / std::pow(Length(*scenario.polyline()), 2);
-  return std::min(1e-3, 0.03 / frequency);
+  return 3.516 * std::sqrt(bending / wire.mass) / std::pow(Length(*scenario.polyline()), 2);
+}
+
+double DerTimeStep(const Scenario& scenario) {
+  if (scenario.der.time_step) return *scenario.der.time_step;
+  // About 500 steps for each period of the slowest mode keep its phase over many periods.
+  const double for_phase = 0.012 / SlowestFrequency(scenario);
+  const Helix* helix = scenario.helix();
+  if (!helix) return std::min(1e-3, for_phase);
+  // A long Slinky carries waves, which should take three steps to pass a turn.
+  const TurnProperties turn = TurnOf(*helix, scenario.section, scenario.material);
+  return std::min({2e-3, for_phase, 0.3 * std::sqrt(turn.mass / turn.axial_stiffness)});
 }
 
 }  // namespace slinky

@@ -43,6 +43,9 @@ double FrameTime(const Scenario& scenario, int64_t index);
 // Nodes of DER's centre line.
 int64_t NodeCount(const Scenario& scenario);
 
+// The angular frequency of the body's slowest elastic mode when one end is held, roughly, in 1/s.
+double SlowestFrequency(const Scenario& scenario);
+
 // DER's longest step in s: the one asked for, or one that resolves the body's motion.
 double DerTimeStep(const Scenario& scenario);
 

@@ -1,0 +1,114 @@
+#include "core/rod/broad_phase.h"
+
+#include <algorithm>
+#include <bit>
+#include <numbers>
+
+namespace slinky {
+namespace {
+
+using Eigen::AlignedBox3d;
+using Eigen::Vector3d;
+
+constexpr size_t kMostPairsForAnEdge = 512;
+
+}  // namespace
+
+BroadPhase::BroadPhase(const RodModel& model, double range)
+    : edges_(model.nodes - 1),
+      nodes_per_cycle_(model.nodes_per_cycle),
+      range_(range),
+      margin_(std::min(range, model.edge_length / 4)),
+      most_pairs_(kMostPairsForAnEdge * edges_),
+      arc_(model.nodes),
+      turning_(edges_),
+      leaves_(edges_),
+      boxes_(2 * std::bit_ceil(static_cast<size_t>(edges_))) {
+  for (int i = 0; i < edges_; ++i) arc_[i + 1] = arc_[i] + model.rest_lengths[i];
+}
+
+bool BroadPhase::Cover(const RodShape& shape, const Dofs& step, double share) {
+  // Moving together brings nothing nearer, so a new search follows the rod's mean motion.
+  const auto swept = [&](int edge, const Vector3d& drift) {
+    AlignedBox3d box(shape.position(edge));
+    box.extend(shape.position(edge + 1));
+    box.extend(shape.position(edge) + share * step.col(edge).head<3>() - drift);
+    return box.extend(shape.position(edge + 1) + share * step.col(edge + 1).head<3>() - drift);
+  };
+  const Vector3d drift = share * step.topRows<3>().rowwise().sum() / shape.nodes;
+  for (int i = 0; valid_ && i < edges_; ++i) valid_ = leaves_[i].contains(swept(i, drift));
+  if (valid_) return true;
+
+  for (int i = 0; i < edges_; ++i) {
+    const AlignedBox3d box = swept(i, drift);
+    leaves_[i] = {box.min().array() - margin_, box.max().array() + margin_};
+  }
+  MeasureTurning(shape);
+  pairs_.clear();
+  if (!Skips(0, edges_ - 1)) {
+    const Run all{1, 0, edges_};
+    Fit(all);
+    SearchWithin(all);
+  }
+  valid_ = pairs_.size() <= most_pairs_;
+  return valid_;
+}
+
+// The chord between two unit vectors stands for their angle.
+void BroadPhase::MeasureTurning(const RodShape& shape) {
+  const int stride = std::max(nodes_per_cycle_, 1);
+  const auto direction = [&](int edge) -> Vector3d {
+    if (nodes_per_cycle_ == 0) return shape.tangents.row(edge);
+    return shape.normals.middleRows(edge, stride).colwise().sum().normalized();
+  };
+  Vector3d before = direction(0);
+  double turned = 0;
+  for (int i = 0; i < edges_; i += stride) {
+    const Vector3d now = direction(i);
+    turned += (now - before).norm();
+    before = now;
+    std::fill_n(turning_.begin() + i, stride, turned);
+  }
+}
+
+void BroadPhase::Fit(Run run) {
+  if (run.size() == 1) {
+    const AlignedBox3d& leaf = leaves_[run.begin];
+    boxes_[run.node] = {leaf.min().array() - range_ / 2, leaf.max().array() + range_ / 2};
+    return;
+  }
+  Fit(run.left());
+  Fit(run.right());
+  boxes_[run.node] = boxes_[run.left().node].merged(boxes_[run.right().node]);
+}
+
+// Whether no two edges between these can touch. Those a few thicknesses apart along the wire are
+// one piece of material, even around a sharp corner.
+bool BroadPhase::Skips(int first_edge, int last_edge) const {
+  return turning_[last_edge] - turning_[first_edge] < std::numbers::pi / 2 ||
+         last_edge - first_edge < std::max(2, 3 * nodes_per_cycle_ / 2) ||
+         arc_[last_edge] - arc_[first_edge + 1] < 4 * range_;
+}
+
+void BroadPhase::SearchWithin(Run run) {
+  if (Skips(run.begin, run.end - 1)) return;
+  SearchWithin(run.left());
+  SearchWithin(run.right());
+  SearchBetween(run.left(), run.right());
+}
+
+void BroadPhase::SearchBetween(Run a, Run b) {
+  if (Skips(a.begin, b.end - 1) || !boxes_[a.node].intersects(boxes_[b.node])) return;
+  if (pairs_.size() > most_pairs_) return;
+  if (a.size() > b.size()) {
+    SearchBetween(a.left(), b);
+    SearchBetween(a.right(), b);
+  } else if (b.size() > 1) {
+    SearchBetween(a, b.left());
+    SearchBetween(a, b.right());
+  } else {
+    pairs_.emplace_back(a.begin, b.begin);
+  }
+}
+
+}  // namespace slinky

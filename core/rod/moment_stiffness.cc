@@ -1,0 +1,56 @@
+#include "core/rod/moment_stiffness.h"
+
+#include <Eigen/Geometry>
+
+namespace slinky {
+namespace {
+
+using Eigen::Matrix4d;
+using Eigen::Vector3d;
+using Eigen::Vector4d;
+
+Eigen::Matrix3d CrossMatrix(const Vector3d& v) {
+  Eigen::Matrix3d matrix;
+  matrix << 0, -v.z(), v.y(), v.z(), 0, -v.x(), -v.y(), v.x(), 0;
+  return matrix;
+}
+
+// From u = (δe, δθ) of an edge to the rotation of its frame, to first order.
+Eigen::Matrix<double, 3, 4> RotationMap(const RodShape& shape, int edge) {
+  const Vector3d tangent = shape.tangents.row(edge);
+  Eigen::Matrix<double, 3, 4> map;
+  map << CrossMatrix(tangent / shape.lengths[edge]), tangent;
+  return map;
+}
+
+// Adds the Hessian of the energy u(a)ᵀ form u(b), for edges a and b.
+void AddEdgeForm(int a, int b, const Matrix4d& form, Skyline* matrix) {
+  const Vector4d of_node[2] = {{-1, -1, -1, 1}, {1, 1, 1, 0}};
+  for (const int i : {0, 1}) {
+    for (const int j : {0, 1}) {
+      matrix->AddPair(a + i, b + j, of_node[i].asDiagonal() * form * of_node[j].asDiagonal());
+    }
+  }
+}
+
+}  // namespace
+
+void AddMomentStiffness(const RodShape& shape, const Triples& moments, Skyline* matrix) {
+  for (int i = 0; i + 1 < shape.nodes; ++i) {
+    // To second order a frame turns by δθ δe⊥ / 2ℓ - (t · δe) (t × δe) / ℓ² more.
+    const Vector3d tangent = shape.tangents.row(i);
+    const Vector3d net = moments.row(i) - moments.row(i + 1);
+    const double length = shape.lengths[i];
+    Matrix4d form = Matrix4d::Zero();
+    form.topLeftCorner<3, 3>() = tangent.cross(net) * tangent.transpose() / (length * length);
+    form.col(3).head<3>() = (net - tangent * net.dot(tangent)) / (2 * length);
+    AddEdgeForm(i, i, form, matrix);
+    if (i == 0) continue;
+    // Rotations do not commute: two frames turn against each other by φ₁ - φ₀ - φ₀ × φ₁ / 2.
+    const Eigen::Matrix3d coupling = CrossMatrix(moments.row(i) / 2);
+    AddEdgeForm(i - 1, i, RotationMap(shape, i - 1).transpose() * coupling * RotationMap(shape, i),
+                matrix);
+  }
+}
+
+}  // namespace slinky

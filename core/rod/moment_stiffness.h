@@ -1,0 +1,19 @@
+// The part of a rod's Hessian that comes from the moments which it already carries.
+#ifndef SLINKY_CORE_ROD_MOMENT_STIFFNESS_H_
+#define SLINKY_CORE_ROD_MOMENT_STIFFNESS_H_
+
+#include "core/numerics/skyline.h"
+#include "core/rod/rod.h"
+
+namespace slinky {
+
+// Gauss-Newton leaves this out, and in a short time step inertia hides the lack. Without inertia it
+// is all that holds a stretched spring sideways. It can make the matrix indefinite.
+//
+// With it the Hessian is exact for whatever turns neighbouring frames alike. What is still missing
+// is smaller than the Gauss-Newton part by the size of a vertex's strain.
+void AddMomentStiffness(const RodShape& shape, const Triples& moments, Skyline* matrix);
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_ROD_MOMENT_STIFFNESS_H_
