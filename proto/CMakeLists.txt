@@ -31,3 +31,10 @@ slinky_proto_library(slinky_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
   slinky/v1/scenario.proto
   slinky/v1/training.proto
   slinky/v1/training_service.proto)
+
+slinky_proto_library(slinky_open_inference_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
+  inference/grpc_service.proto)
+
+# gRPC serves the health protocol by itself, but reflection needs its descriptor.
+slinky_proto_library(slinky_health_proto ROOT /usr/share/grpc-proto PROTOS
+  grpc/health/v1/health.proto)

@@ -2,6 +2,8 @@ version: v2
 lint:
   use:
     - STANDARD
+  ignore:
+    - inference
 breaking:
   use:
     - FILE

@@ -1,4 +1,5 @@
 add_subdirectory(convert)
+add_subdirectory(telemetry)
 add_subdirectory(store)
 add_subdirectory(models)
 add_subdirectory(training)

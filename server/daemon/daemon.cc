@@ -1,0 +1,164 @@
+#include "server/daemon/daemon.h"
+
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/grpcpp.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <chrono>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
+#include "grpc/health/v1/health.pb.h"
+#include "server/daemon/listener.h"
+#include "server/rpc/services.h"
+
+namespace slinky::server {
+namespace {
+
+// Threads beyond those of streams and sessions, for calls that return at once.
+constexpr int kCallThreads = 256;
+// Idle threads that are kept; gRPC's default of 2 would start a new one for most calls.
+constexpr int kIdleThreads = 8;
+constexpr int kKeepaliveMilliseconds = 60'000;
+// For calls that are under way when the server drains. Sessions and stalled streams are then cut.
+constexpr double kCallGraceSeconds = 1;
+
+template <typename Clock>
+typename Clock::time_point After(double seconds) {
+  return Clock::now() + std::chrono::duration_cast<typename Clock::duration>(
+                            std::chrono::duration<double>(seconds));
+}
+
+void SetLimits(const Settings& settings, grpc::ServerBuilder& builder) {
+  builder.SetMaxReceiveMessageSize(static_cast<int>(settings.max_message_bytes));
+  builder.SetResourceQuota(grpc::ResourceQuota("slinkyd").SetMaxThreads(
+      settings.max_streams + settings.max_sessions + kCallThreads));
+  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kIdleThreads);
+  // Otherwise a second server would silently share the port.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // A client whose machine has gone must not keep its streams and sessions.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMilliseconds);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  // Clients may watch over the server in the same way.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 500);
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Settings& settings) {
+  SLINKY_RETURN_IF_ERROR(CheckAddresses(settings));
+  SLINKY_ASSIGN_OR_RETURN(Tokens tokens, LoadTokens(settings));
+  SLINKY_ASSIGN_OR_RETURN(const auto credentials, LoadCredentials(settings));
+  SLINKY_ASSIGN_OR_RETURN(std::unique_ptr<store::Store> store, store::Open(settings.store));
+  std::unique_ptr<Daemon> daemon(new Daemon(settings, std::move(store), std::move(tokens)));
+  SLINKY_RETURN_IF_ERROR(daemon->Listen(credentials));
+  if (!settings.http.empty()) SLINKY_RETURN_IF_ERROR(daemon->ListenForHttp());
+  daemon->workers_.emplace(daemon->backend_, settings.workers);
+  return daemon;
+}
+
+Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, Tokens tokens)
+    : settings_(settings),
+      store_(std::move(store)),
+      models_(store_->models(), BundledModels()),
+      backend_{.store = *store_,
+               .models = models_,
+               .metrics = metrics_,
+               .activity = activity_,
+               .draining = draining_.get_token(),
+               .max_job_seconds = settings.max_job_seconds,
+               .max_job_bytes = settings.store.quota_bytes},
+      gate_(backend_, std::move(tokens), settings.max_streams, settings.max_sessions) {
+  services_.push_back(MakeJobService(backend_, gate_));
+  services_.push_back(MakeModelService(backend_, gate_));
+  services_.push_back(MakeInferenceService(backend_, gate_));
+  services_.push_back(MakeOpenInferenceService(backend_, gate_, Release()));
+}
+
+Daemon::~Daemon() {
+  const auto deadline = After<std::chrono::steady_clock>(settings_.drain_seconds);
+  if (grpc_) grpc_->GetHealthCheckService()->Shutdown();
+  draining_.request_stop();
+  http_.reset();
+  if (grpc_) {
+    grpc_->Shutdown(
+        After<std::chrono::system_clock>(std::min(settings_.drain_seconds, kCallGraceSeconds)));
+  }
+  if (workers_) workers_->Join(deadline);
+}
+
+absl::Status Daemon::Listen(const std::shared_ptr<grpc::ServerCredentials>& credentials) {
+  SLINKY_RETURN_IF_ERROR(CheckSocketFree(settings_.listen));
+  grpc::EnableDefaultHealthCheckService(true);
+  // Naming it links it in, for reflection.
+  grpc::health::v1::HealthCheckRequest::descriptor();
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  grpc::ServerBuilder builder;
+  SetLimits(settings_, builder);
+  int port = 0;
+  builder.AddListeningPort(settings_.listen, credentials, &port);
+  for (const auto& service : services_) builder.RegisterService(service.get());
+  grpc_ = builder.BuildAndStart();
+  if (!grpc_) {
+    return absl::UnavailableError(absl::StrCat(
+        "--listen: cannot listen on ", settings_.listen,
+        "; it is taken by another program, or not this user's to take",
+        settings_.tls_key.empty() ? "" : ", or --tls-key does not go with --tls-cert"));
+  }
+  address_ = WithPort(settings_.listen, port);
+  return absl::OkStatus();
+}
+
+absl::Status Daemon::ListenForHttp() {
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(-1);
+  SLINKY_ASSIGN_OR_RETURN(
+      http_, http::HttpServer::Start({.address = settings_.http,
+                                      .channel = grpc_->InProcessChannel(arguments),
+                                      .metrics = [this] { return MetricsText(); },
+                                      .readiness = [this] { return backend_.Readiness(); },
+                                      .allowed_origins = settings_.http_origins,
+                                      .tls_certificate = settings_.tls_certificate,
+                                      .tls_key = settings_.tls_key,
+                                      .tls_client_ca = settings_.tls_client_ca}));
+  spdlog::info("The dashboard is at {}", http_->url());
+  return absl::OkStatus();
+}
+
+std::string Daemon::http_address() const {
+  if (!http_) return "";
+  const std::string url = http_->url();
+  return url.substr(url.find("//") + 2);
+}
+
+void Daemon::CheckHealth() {
+  const absl::Status readiness = backend_.Readiness();
+  if (readiness.ok() == std::exchange(healthy_, readiness.ok())) return;
+  grpc_->GetHealthCheckService()->SetServingStatus(healthy_);
+  healthy_ ? spdlog::info("Ready again") : spdlog::error("Not ready: {}", readiness.ToString());
+}
+
+std::string Daemon::MetricsText() const {
+  const absl::StatusOr<store::Usage> usage = store_->GetUsage();
+  std::string text = absl::StrCat(
+      metrics_.Text(),
+      GaugeText("slinky_ready", "1 if the server can take work.",
+                usage.ok() && !draining_.stop_requested() ? 1 : 0),
+      GaugeText("slinky_workers", "Long jobs that can run at once.", settings_.workers),
+      GaugeText("slinky_open_streams", "Open streams, waits and uploads.", gate_.open_streams()),
+      GaugeText("slinky_open_sessions", "Open sessions.", gate_.open_sessions()));
+  if (!usage.ok()) return text;
+  return absl::StrCat(text,
+                      GaugeText("slinky_queued_jobs", "Jobs that wait, in the whole service.",
+                                static_cast<double>(usage->queued_jobs)),
+                      GaugeText("slinky_running_jobs", "Jobs that run, in the whole service.",
+                                static_cast<double>(usage->running_jobs)),
+                      GaugeText("slinky_stored_bytes", "What the store holds.",
+                                static_cast<double>(usage->stored_bytes)));
+}
+
+}  // namespace slinky::server

@@ -1,0 +1,83 @@
+#include "server/jobs/attempt.h"
+
+#include <spdlog/spdlog.h>
+
+#include <utility>
+
+#include "absl/strings/str_format.h"
+
+namespace slinky::server {
+namespace {
+
+bool MeansLost(const absl::Status& from_store) {
+  return absl::IsCancelled(from_store) || absl::IsAborted(from_store) ||
+         absl::IsNotFound(from_store);
+}
+
+double TimeLimit(const v1::Job& job, double max_seconds) {
+  const double own = job.options().time_limit_seconds();
+  return own > 0 ? own : max_seconds;
+}
+
+}  // namespace
+
+Attempt::Attempt(store::Claim& claim, std::stop_token abandon, double max_seconds)
+    : claim_(claim),
+      lost_(claim.lost()),
+      abandon_(std::move(abandon)),
+      time_limit_(TimeLimit(claim.job(), max_seconds)),
+      earlier_seconds_(claim.job().compute_seconds()) {}
+
+bool Attempt::Interrupted() const {
+  return lost_.stop_requested() || abandon_.stop_requested() || !store_error_.ok() || OutOfTime();
+}
+
+bool Attempt::OutOfTime() const {
+  return time_limit_ > 0 && earlier_seconds_ + running_.seconds() > time_limit_;
+}
+
+absl::Status Attempt::Flush() {
+  if (!store_error_.ok()) return store_error_;
+  pending_.changes.set_compute_seconds(ComputeSeconds());
+  store_error_ = claim_.Append(pending_);
+  pending_ = {};
+  return store_error_;
+}
+
+Attempt::Outcome Attempt::End(absl::Status result) {
+  if (store_error_.ok()) {
+    pending_.changes.set_compute_seconds(ComputeSeconds());
+    if (!absl::IsCancelled(result)) return Finish(result);
+    if (!OutOfTime()) return Release();
+    return Finish(absl::DeadlineExceededError(absl::StrFormat(
+        "the job has used up its time limit of %g s; raise the limit, or ask for less",
+        time_limit_)));
+  }
+  if (MeansLost(store_error_)) return Outcome::kLost;
+  pending_ = {};
+  return absl::IsUnavailable(store_error_) ? Release() : Finish(store_error_);
+}
+
+Attempt::Outcome Attempt::Finish(const absl::Status& result) {
+  const absl::Status stored = claim_.Finish(pending_, result);
+  if (stored.ok() && result.ok()) return Outcome::kSucceeded;
+  if (stored.ok()) {
+    spdlog::warn("{}", result.ToString());
+    return Outcome::kFailed;
+  }
+  if (store_error_.ok()) {
+    // Without its output the ending may still fit.
+    store_error_ = stored;
+    return End(result);
+  }
+  spdlog::error("Could not end the job: {}", stored.ToString());
+  return Outcome::kLost;
+}
+
+Attempt::Outcome Attempt::Release() {
+  if (lost_.stop_requested()) return Outcome::kLost;
+  const bool released = claim_.Release(pending_).ok() || claim_.Release({}).ok();
+  return released ? Outcome::kReleased : Outcome::kLost;
+}
+
+}  // namespace slinky::server

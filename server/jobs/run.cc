@@ -1,0 +1,174 @@
+#include "server/jobs/run.h"
+
+#include <algorithm>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "core/scenario/properties.h"
+#include "core/status_macros.h"
+#include "server/convert/frame.h"
+#include "server/jobs/checkpoint.h"
+#include "server/jobs/plan.h"
+
+namespace slinky::server {
+namespace {
+
+// A reader holds one batch at a time, so this bounds what a stalled stream costs.
+constexpr size_t kBatchBytes = 128 << 10;
+constexpr size_t kFlushBytes = 2 * kBatchBytes;
+// How stale a live stream may be.
+constexpr double kFlushSeconds = 0.03;
+// How much work a crash may undo, unless that would spend more than a small share on checkpoints.
+constexpr double kCheckpointSeconds = 0.2;
+constexpr double kCheckpointShare = 0.02;
+
+class SimulationRun {
+ public:
+  SimulationRun(Plan plan, Attempt& attempt, std::stop_token draining)
+      : plan_(std::move(plan)),
+        attempt_(attempt),
+        draining_(std::move(draining)),
+        total_(FrameCount(plan_.scenario)),
+        stored_(attempt.claim().next_index()) {
+    // ESNN's nodes follow from its bars, so they are made when they are read.
+    if (plan_.model) plan_.frames.nodes = false;
+    message_.add_frames();
+  }
+
+  absl::Status Run() {
+    const StopCheck stop = [this] { return Poll(); };
+    SLINKY_ASSIGN_OR_RETURN(StartedEngine started,
+                            StartEngine(plan_, attempt_.claim().checkpoint(), stop));
+    engine_ = std::move(started.engine);
+    for (int64_t index = started.next_frame; index < total_; ++index) {
+      SLINKY_RETURN_IF_ERROR(engine_->AdvanceTo(FrameTime(plan_.scenario, index), stop));
+      if (index >= stored_) Record(index);
+      if (index + 1 < total_) SLINKY_RETURN_IF_ERROR(BetweenFrames(index + 1));
+    }
+    // The last frame may have been stored by an attempt before this one.
+    engine_->Observe(plan_.frames, &frame_);
+    *attempt_.pending().changes.mutable_summary() = convert::ToProto(engine_->summary(), frame_);
+    // It stays, for a job that continues this one.
+    Save(total_);
+    return absl::OkStatus();
+  }
+
+ private:
+  // Frames must not wait in memory while the engine takes long over the next.
+  bool Poll() {
+    if (pending_bytes_ > 0 && since_flush_.seconds() > kFlushSeconds) Flush().IgnoreError();
+    return attempt_.Interrupted();
+  }
+
+  void Record(int64_t index) {
+    engine_->Observe(plan_.frames, &frame_);
+    convert::ToProto(frame_, index, message_.mutable_frames(0));
+    std::vector<store::Batch>& batches = attempt_.pending().batches;
+    if (batches.empty() || batches.back().bytes.size() >= kBatchBytes) {
+      batches.push_back({.first = index});
+    }
+    // Serialized FrameBatches, one after the other, are one FrameBatch.
+    message_.AppendToString(&batches.back().bytes);
+    ++batches.back().count;
+    pending_bytes_ += message_.GetCachedSize();
+    attempt_.pending().changes.set_progress(static_cast<double>(index + 1) /
+                                            static_cast<double>(total_));
+  }
+
+  absl::Status BetweenFrames(int64_t next) {
+    if (draining_.stop_requested()) {
+      Save(next);
+      return absl::CancelledError();
+    }
+    if (since_checkpoint_.seconds() > checkpoint_interval_) {
+      const double before = ThreadSeconds();
+      Save(next);
+      SLINKY_RETURN_IF_ERROR(Flush());
+      checkpoint_interval_ =
+          std::max(kCheckpointSeconds, (ThreadSeconds() - before) / kCheckpointShare);
+      since_checkpoint_.Restart();
+    } else if (pending_bytes_ >= kFlushBytes) {
+      SLINKY_RETURN_IF_ERROR(Flush());
+    }
+    return Poll() ? absl::CancelledError() : absl::OkStatus();
+  }
+
+  void Save(int64_t next) {
+    const std::string state = engine_->Save();
+    attempt_.pending().checkpoint = Checkpoint{.next_frame = next, .state = state}.Serialize();
+  }
+
+  absl::Status Flush() {
+    pending_bytes_ = 0;
+    absl::Status status = attempt_.Flush();
+    since_flush_.Restart();
+    return status;
+  }
+
+  Plan plan_;
+  Attempt& attempt_;
+  const std::stop_token draining_;
+  const int64_t total_;
+  // Frames before this one are in the store from an earlier attempt, and come out the same again.
+  const int64_t stored_;
+  std::unique_ptr<Engine> engine_;
+  Frame frame_;
+  v1::FrameBatch message_;
+  size_t pending_bytes_ = 0;
+  Stopwatch since_flush_;
+  Stopwatch since_checkpoint_;
+  double checkpoint_interval_ = kCheckpointSeconds;
+};
+
+absl::Status Simulate(const Backend& backend, Attempt& attempt) {
+  const v1::Job& job = attempt.claim().job();
+  v1::Simulation simulation = job.simulation();
+  if (!job.model().empty()) {
+    simulation.set_model(ModelHandle{job.model(), job.model_version()}.reference());
+  }
+  SLINKY_ASSIGN_OR_RETURN(Plan plan, MakePlan(simulation, backend.models));
+  return SimulationRun(std::move(plan), attempt, backend.draining).Run();
+}
+
+absl::Status Train(const Backend& backend, Attempt& attempt) {
+  const v1::Job& job = attempt.claim().job();
+  TrainingHooks hooks{.checkpoint = attempt.claim().checkpoint(),
+                      .next_index = attempt.claim().next_index()};
+  hooks.report = [&](const v1::TrainingProgress& report) {
+    v1::WatchTrainingResponse batch;
+    *batch.add_progress() = report;
+    attempt.pending().batches.push_back({report.index(), 1, batch.SerializeAsString()});
+    attempt.pending().changes.set_progress(report.progress());
+    return attempt.Flush();
+  };
+  hooks.save_checkpoint = [&](const std::string& checkpoint) {
+    attempt.pending().checkpoint = checkpoint;
+    return attempt.Flush();
+  };
+  hooks.stop = [&] { return attempt.Interrupted() || backend.draining.stop_requested(); };
+  const TrainingResult result = RunTraining(job.training(), backend.training(), hooks);
+  attempt.AddComputeSeconds(result.cpu_seconds);
+  SLINKY_RETURN_IF_ERROR(result.model_file.status());
+  SLINKY_ASSIGN_OR_RETURN(const v1::Model model,
+                          backend.models.Add(job.training().name(), *result.model_file, job.id()));
+  attempt.pending().changes.set_model_version(model.version());
+  attempt.pending().changes.set_progress(1);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status RunJob(const Backend& backend, Attempt& attempt) {
+  try {
+    absl::Status status =
+        attempt.claim().job().has_training() ? Train(backend, attempt) : Simulate(backend, attempt);
+    // A cluster that does not answer is no fault of the job's.
+    return absl::IsUnavailable(status) ? absl::CancelledError() : status;
+  } catch (const std::bad_alloc&) {
+    attempt.pending() = {};
+    return absl::ResourceExhaustedError("the server has too little memory for this job");
+  }
+}
+
+}  // namespace slinky::server
