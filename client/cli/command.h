@@ -40,6 +40,10 @@ struct Argument {
     return *this;
   }
 
+  bool positional() const { return names[0] != '-'; }
+  bool repeats() const { return std::holds_alternative<std::vector<std::string>*>(target); }
+  std::string long_name() const { return names.substr(names.find(',') + 1); }
+
   std::string names;
   std::string value_name;
   std::string help;
@@ -87,6 +91,7 @@ class Context {
   client::ConnectionOptions options_ = client::OptionsFromEnvironment();
   std::vector<std::string> servers_;
   std::string token_file_;
+  std::optional<double> retry_seconds_;
 };
 
 class Command {

@@ -51,6 +51,7 @@ class ProgressBar {
 // From the first call on, Ctrl-C and SIGTERM stop this token instead of the program, so that the
 // command can tidy up. A second one ends the program at once.
 std::stop_token Interruption();
+bool WasInterrupted();
 
 // For a job that the command started and has followed, with `followed` as the result: cancels the
 // job if that was interrupted or failed, and gives it only if it succeeded.
