@@ -38,14 +38,6 @@ void ClearBar() {
   if (std::exchange(bar_is_shown, false)) std::cerr << "\r\x1b[K";
 }
 
-bool ShowsProgress() {
-  static const bool shows = [] {
-    const char* terminal = std::getenv("TERM");
-    return isatty(STDERR_FILENO) == 1 && (terminal == nullptr || std::string(terminal) != "dumb");
-  }();
-  return shows;
-}
-
 bool BeginsCharacter(char byte) { return static_cast<unsigned char>(byte) >> 6 != 2; }
 
 size_t WidthOf(const std::string& text) { return std::ranges::count_if(text, BeginsCharacter); }
@@ -122,6 +114,14 @@ std::string FormatSeconds(double seconds) {
   const double minutes = std::round(seconds / 60);
   if (minutes < 100) return absl::StrFormat("%.0f min", minutes);
   return absl::StrFormat("%.0f h %.0f min", std::floor(minutes / 60), std::fmod(minutes, 60));
+}
+
+bool ShowsProgress() {
+  static const bool shows = [] {
+    const char* terminal = std::getenv("TERM");
+    return isatty(STDERR_FILENO) == 1 && (terminal == nullptr || std::string(terminal) != "dumb");
+  }();
+  return shows;
 }
 
 // Work that is over before the first redraw never shows a bar.

@@ -31,7 +31,10 @@ std::string JsonString(const std::string& text);
 // Such as "12 ms", "3.4 s" or "2 h 5 min".
 std::string FormatSeconds(double seconds);
 
-// One line on standard error, if that is a terminal. It goes with the object.
+// Whether standard error is a terminal that can show a bar.
+bool ShowsProgress();
+
+// One line on standard error, if ShowsProgress. It goes with the object.
 class ProgressBar {
  public:
   explicit ProgressBar(std::string label);

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <random>
 #include <utility>
@@ -97,17 +98,22 @@ void OutputFile::Write(std::string_view bytes) {
 }
 
 void OutputFile::Append(OutputFile& scratch) {
-  scratch.Flush();
-  status_.Update(scratch.status_);
-  Flush();
-  for (uint64_t at = 0; at < scratch.flushed_ && status_.ok();) {
-    buffer_.resize(kBufferBytes);
-    const ssize_t count = TEMP_FAILURE_RETRY(
-        pread(scratch.descriptor_, buffer_.data(), buffer_.size(), static_cast<off_t>(at)));
-    if (count <= 0) return Fail();
-    buffer_.resize(count);
-    at += count;
+  for (uint64_t at = 0; at < scratch.size() && status_.ok(); at += kBufferBytes) {
     Flush();
+    buffer_.resize(std::min<uint64_t>(kBufferBytes, scratch.size() - at));
+    scratch.Read(at, buffer_);
+    status_.Update(scratch.status_);
+  }
+}
+
+void OutputFile::Read(uint64_t offset, std::span<char> bytes) {
+  Flush();
+  for (size_t done = 0; done < bytes.size() && status_.ok();) {
+    const ssize_t count = TEMP_FAILURE_RETRY(pread(
+        descriptor_, bytes.data() + done, bytes.size() - done, static_cast<off_t>(offset + done)));
+    if (count == 0) errno = ENODATA;
+    if (count <= 0) return Fail();
+    done += count;
   }
 }
 

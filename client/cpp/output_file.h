@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -26,6 +27,8 @@ class OutputFile {
   void Write(std::string_view bytes);
   // Adds all that was written to a scratch file.
   void Append(OutputFile& scratch);
+  // Reads back what was written to a scratch file. The bytes are unspecified after an error.
+  void Read(uint64_t offset, std::span<char> bytes);
   // Bytes written so far.
   uint64_t size() const { return flushed_ + buffer_.size(); }
   const absl::Status& status() const { return status_; }

@@ -1,0 +1,174 @@
+#include "client/cli/job_output.h"
+
+#include <algorithm>
+#include <chrono>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "client/cli/json.h"
+#include "client/cli/terminal.h"
+#include "client/cpp/scenario/scalars.h"
+#include "core/status_macros.h"
+
+namespace slinky::cli {
+namespace {
+
+constexpr double kRedrawSeconds = 0.2;
+
+using Rows = std::vector<std::vector<std::string>>;
+
+std::string ModelOf(const v1::Job& job) {
+  return job.model_version() == 0 ? job.model()
+                                  : absl::StrCat(job.model(), "@", job.model_version());
+}
+
+std::string Triple(const google::protobuf::RepeatedField<double>& numbers) {
+  const auto format = [](std::string* out, double x) {
+    absl::StrAppendFormat(out, "%.4g", x + 0.0);
+  };
+  return absl::StrCat("[", absl::StrJoin(numbers, ", ", format), "]");
+}
+
+std::string Describe(const v1::Wrench& wrench) {
+  return absl::StrCat(Triple(wrench.force()), " N, ", Triple(wrench.torque()), " N·m");
+}
+
+void AddSummary(const v1::Summary& summary, Rows& rows) {
+  const v1::Energies& e = summary.energies();
+  rows.push_back({"final energy",
+                  absl::StrFormat("kinetic %.4g, elastic %.4g, gravitational %.4g, contact %.4g J",
+                                  e.kinetic(), e.elastic(), e.gravitational(), e.contact())});
+  if (summary.has_first_reaction())
+    rows.push_back({"first clamp", Describe(summary.first_reaction())});
+  if (summary.has_last_reaction())
+    rows.push_back({"last clamp", Describe(summary.last_reaction())});
+  if (summary.has_min_gap())
+    rows.push_back({"least gap", absl::StrFormat("%.3g m", summary.min_gap())});
+  if (summary.range_excess() > 0) {
+    rows.push_back({"strains", absl::StrFormat("up to %.3g%% beyond the training range",
+                                               100 * summary.range_excess())});
+  }
+}
+
+}  // namespace
+
+void Exports::Declare(Arguments& arguments, bool required) {
+  arguments
+      .Option("-o,--output", "FILE",
+              "Write the frames: .csv, .npz, .glb, .pvd, .mcap or .svg, or - for standard output. "
+              "Repeatable",
+              &paths_)
+      .Required(required);
+  arguments.Option("--format", "FORMAT", "Instead of the extension", &format_)
+      .Choices(client::ExportFormats());
+  arguments.Flag("--nodes", "Give the 3D centre line (in a CSV, instead of the bars)", &nodes_);
+}
+
+absl::Status Exports::Open(const v1::Scenario& scenario) {
+  if (paths_.empty() && !format_.empty()) {
+    return absl::InvalidArgumentError("--format needs -o FILE, or -o - for standard output");
+  }
+  for (const std::string& path : paths_) {
+    if (std::ranges::count(paths_, path) > 1) {
+      return absl::InvalidArgumentError(absl::StrCat("-o ", path, " is given twice"));
+    }
+    SLINKY_ASSIGN_OR_RETURN(client::Exporter exporter,
+                            client::Exporter::Create(scenario, {path, format_, nodes_}));
+    exporters_.push_back(std::move(exporter));
+  }
+  return absl::OkStatus();
+}
+
+bool Exports::needs_nodes() const {
+  return nodes_ || std::ranges::any_of(exporters_, &client::Exporter::needs_nodes);
+}
+
+bool Exports::uses_standard_output() const { return std::ranges::count(paths_, "-") > 0; }
+
+absl::StatusOr<v1::Job> Exports::Follow(const client::Client& client, const v1::Job& job,
+                                        std::stop_token stop) {
+  if (exporters_.empty()) return WaitShowingProgress(client, job.id(), 0, stop);
+  ProgressBar bar(KindOf(job));
+  const auto take = [&](const v1::Frame& frame) {
+    for (client::Exporter& exporter : exporters_) SLINKY_RETURN_IF_ERROR(exporter.Add(frame));
+    if (!uses_standard_output()) {
+      bar.Update(static_cast<double>(frame.index() + 1) / static_cast<double>(job.total_frames()));
+    }
+    return absl::OkStatus();
+  };
+  return client.StreamFrames(job.id(), take, {.nodes = needs_nodes(), .stop = stop});
+}
+
+absl::Status Exports::Finish() {
+  absl::Status status;
+  for (client::Exporter& exporter : exporters_) status.Update(exporter.Finish());
+  return status;
+}
+
+absl::StatusOr<v1::Job> WaitShowingProgress(const client::Client& client, const std::string& id,
+                                            double timeout_seconds, std::stop_token stop) {
+  if (!ShowsProgress() || timeout_seconds < 0) return client.WaitJob(id, timeout_seconds, stop);
+  const auto begun = std::chrono::steady_clock::now();
+  ProgressBar bar(id);
+  while (true) {
+    SLINKY_ASSIGN_OR_RETURN(v1::Job job, client.WaitJob(id, kRedrawSeconds, stop));
+    const std::chrono::duration<double> waited = std::chrono::steady_clock::now() - begun;
+    if (client::HasEnded(job) || (timeout_seconds > 0 && waited.count() >= timeout_seconds)) {
+      return job;
+    }
+    bar.Update(job.progress(), job.state() == v1::JOB_STATE_QUEUED ? "queued" : "");
+  }
+}
+
+std::string StateOf(const v1::Job& job) {
+  const auto* state = v1::JobState_descriptor()->FindValueByNumber(job.state());
+  return state == nullptr ? "unknown" : client::ShortName(*state);
+}
+
+std::string KindOf(const v1::Job& job) {
+  if (job.has_training()) return "training";
+  return job.simulation().engine() == v1::ENGINE_ESNN || !job.model().empty() ? "esnn" : "der";
+}
+
+std::string JobJson(const v1::Job& job) {
+  JsonObject json;
+  json.Text("job", job.id()).Text("state", StateOf(job)).Text("kind", KindOf(job));
+  if (!job.model().empty()) json.Text("model", ModelOf(job));
+  if (!job.options().group().empty()) json.Text("group", job.options().group());
+  json.Raw("created", ToJson(job.create_time())).Number("progress", job.progress());
+  json.Count("frames", job.frames()).Number("compute_seconds", job.compute_seconds());
+  if (job.has_error()) json.Text("error", job.error().message());
+  if (!job.has_summary()) return json.str();
+
+  const v1::Summary& summary = job.summary();
+  json.Count("steps", summary.steps()).Count("iterations", summary.iterations());
+  if (summary.has_min_gap()) json.Number("min_gap", summary.min_gap());
+  if (KindOf(job) == "esnn") json.Number("range_excess", summary.range_excess());
+  json.Raw("energies", ToJson(summary.energies()));
+  if (summary.has_first_reaction()) json.Raw("first_reaction", ToJson(summary.first_reaction()));
+  if (summary.has_last_reaction()) json.Raw("last_reaction", ToJson(summary.last_reaction()));
+  return json.Raw("warnings", JsonArray(summary.warnings(), JsonString)).str();
+}
+
+void PrintJob(const v1::Job& job, bool json) {
+  if (json) return Print(JobJson(job));
+  Rows rows = {{"job", absl::StrCat(job.id(), ", ", StateOf(job))}};
+  if (job.has_simulation()) {
+    rows.push_back({"engine", KindOf(job)});
+    rows.push_back({"frames", job.frames() == job.total_frames()
+                                  ? absl::StrCat(job.frames())
+                                  : absl::StrCat(job.frames(), " of ", job.total_frames())});
+  }
+  if (!job.model().empty()) rows.push_back({"model", ModelOf(job)});
+  if (!job.options().group().empty()) rows.push_back({"group", job.options().group()});
+  rows.push_back({"CPU time", FormatSeconds(job.compute_seconds())});
+  if (job.has_error()) rows.push_back({"error", job.error().message()});
+  if (job.has_summary()) AddSummary(job.summary(), rows);
+  PrintTable(rows);
+}
+
+void PrintWarnings(const v1::Job& job) {
+  for (const std::string& warning : job.summary().warnings()) Warn(warning);
+}
+
+}  // namespace slinky::cli

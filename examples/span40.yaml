@@ -1,0 +1,17 @@
+# The paper's first test: 40 turns instead of 76, left to sag between two clamps.
+
+slinky: {cycles: 40, radius: 33 mm}
+section:
+  rectangle: {width: 2 mm, thickness: 0.677632 mm}
+  torsion_constant: polar
+material: {youngs_modulus: 69 GPa, poisson_ratio: 0.5, density: 9000 kg/m^3}
+
+first_end: {clamp: {}}
+last_end: {clamp: {}}
+start: {span: 25 cm}
+gravity: [0, -9.8, 0]
+
+contact: true
+damping: 0.5 /s
+duration: 2.5 s
+frame_interval: 10 ms
