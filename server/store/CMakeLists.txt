@@ -1,9 +1,16 @@
-slinky_proto_library(slinky_store_proto ROOT ${PROJECT_SOURCE_DIR} PROTOS server/store/record.proto)
+find_package(OpenSSL REQUIRED)
+find_library(NATS_LIBRARY nats REQUIRED)
+
+slinky_proto_library(slinky_store_proto ROOT ${PROJECT_SOURCE_DIR}
+  PROTOS server/store/record.proto server/store/nats/cluster.proto)
 target_link_libraries(slinky_store_proto PUBLIC slinky_proto)
 
 slinky_library(slinky_store
   SOURCES
     common.cc job_record.cc store.cc watchers.cc
+    nats/blobs.cc nats/bucket.cc nats/claims.cc nats/client.cc nats/connect.cc nats/datasets.cc
+    nats/job_table.cc nats/jobs.cc nats/models.cc nats/open.cc nats/queue.cc
     sqlite/connection.cc sqlite/database.cc sqlite/datasets.cc sqlite/job_rows.cc sqlite/jobs.cc
     sqlite/models.cc sqlite/open.cc sqlite/schema.cc
-  DEPS slinky_store_proto absl::cleanup absl::statusor absl::strings SQLite::SQLite3)
+  DEPS slinky_store_proto absl::cleanup absl::statusor absl::strings OpenSSL::Crypto
+       SQLite::SQLite3 ${NATS_LIBRARY})

@@ -57,13 +57,16 @@ void NoteCheckpoint(JobRecord* record) {
 
 }  // namespace
 
-std::string NewId() {
+std::string IdFromBits(uint64_t bits) {
   constexpr std::string_view kSymbols = "abcdefghjkmnpqrstvwxyz0123456789";
-  thread_local std::random_device device;
-  uint64_t bits = uint64_t{device()} << 32 | device();
   std::string id(1, kSymbols[bits % 16]);
-  for (bits /= 16; id.size() < 12; bits /= 32) id += kSymbols[bits % 32];
+  for (bits /= 16; id.size() < kIdLength; bits /= 32) id += kSymbols[bits % 32];
   return id;
+}
+
+std::string NewId() {
+  thread_local std::random_device device;
+  return IdFromBits(uint64_t{device()} << 32 | device());
 }
 
 JobRecord NewRecord(const std::string& id, Lane lane, v1::Job* job) {
@@ -171,6 +174,7 @@ absl::Status ClaimBase::Release(const Update& update) {
 }
 
 absl::Status ClaimBase::Send(const Report& report) {
+  if (settled_) return absl::AbortedError(absl::StrCat("job ", job_.id(), " has been given up"));
   const absl::Status status = Commit(report);
   // Only a job that has ended can be deleted.
   if (absl::IsNotFound(status)) return absl::CancelledError(status.message());

@@ -11,7 +11,12 @@
 
 namespace slinky::store {
 
-// Twelve random letters and digits, the first a letter.
+inline constexpr size_t kIdLength = 12;
+
+// Letters and digits, the first a letter. Stored keys depend on it.
+std::string IdFromBits(uint64_t bits);
+
+// A random one.
 std::string NewId();
 
 // Splits a submitted job: gives the record of the queued job, and leaves only the work in `job`.
