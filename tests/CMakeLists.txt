@@ -11,6 +11,10 @@ if(TARGET slinkyd)
   add_dependencies(slinky_test_server slinkyd)
 endif()
 
+slinky_test_library(slinky_test_nats
+  SOURCES support/nats.cc
+  DEPS slinky_test_support absl::statusor absl::strings ${NATS_LIBRARY})
+
 # Each folder with a CMakeLists.txt, one or two levels down, holds the tests of one part.
 file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt */*/CMakeLists.txt)
 foreach(list IN LISTS lists)

@@ -13,7 +13,6 @@ namespace {
 constexpr int64_t kMaxChunkBytes = 512 << 10;
 // This many extents of one level are folded into one of the next.
 constexpr int kFanOut = 32;
-constexpr std::chrono::milliseconds kOrphanAge = std::chrono::hours(24);
 
 }  // namespace
 
@@ -74,26 +73,24 @@ absl::Status Blobs::Remove(const Blob& blob) {
 // One by one, and never by a purge of the subject: a clustered NATS 2.9.10 that restarts replays
 // such a purge as one of the whole stream.
 absl::Status Blobs::RemoveAll(const std::string& owner) {
-  for (uint64_t removed = 0;;) {
-    SLINKY_ASSIGN_OR_RETURN(const auto chunk, client_.GetLast(stream_, root_ + owner));
+  for (uint64_t from = 1;;) {
+    SLINKY_ASSIGN_OR_RETURN(const auto chunk, client_.GetNext(stream_, root_ + owner, from));
     if (!chunk) return absl::OkStatus();
-    if (chunk->sequence() == removed) {
-      return absl::UnavailableError("NATS does not remove messages from " + stream_);
-    }
-    removed = chunk->sequence();
-    SLINKY_RETURN_IF_ERROR(client_.Remove(stream_, removed));
+    SLINKY_RETURN_IF_ERROR(client_.Remove(stream_, chunk->sequence()));
+    from = chunk->sequence() + 1;
   }
 }
 
-absl::Status Blobs::RemoveOrphans(
-    const std::string& pattern, absl::FunctionRef<absl::StatusOr<bool>(const std::string&)> alive) {
+absl::Status Blobs::RemoveOrphans(const std::string& pattern,
+                                  absl::FunctionRef<absl::StatusOr<bool>(const std::string&)> alive,
+                                  std::chrono::milliseconds age) {
   SLINKY_ASSIGN_OR_RETURN(const StreamState state, client_.GetState(stream_, root_ + pattern));
   for (const std::string& subject : state.subjects) {
     const std::string owner = subject.substr(root_.size());
     SLINKY_ASSIGN_OR_RETURN(const bool keep, alive(owner));
     if (keep) continue;
-    SLINKY_ASSIGN_OR_RETURN(const auto last, client_.GetLast(stream_, subject));
-    if (last && Milliseconds(Now()) - last->milliseconds() > kOrphanAge.count()) {
+    SLINKY_ASSIGN_OR_RETURN(const auto first, client_.GetNext(stream_, subject, 1));
+    if (first && Milliseconds(Now()) - first->milliseconds() > age.count()) {
       SLINKY_RETURN_IF_ERROR(RemoveAll(owner));
     }
   }

@@ -2,6 +2,7 @@
 #ifndef SLINKY_SERVER_STORE_NATS_BLOBS_H_
 #define SLINKY_SERVER_STORE_NATS_BLOBS_H_
 
+#include <chrono>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -30,10 +31,11 @@ class Blobs {
   absl::StatusOr<std::string> Read(const std::string& owner, const Blob& blob);
   absl::Status Remove(const Blob& blob);
   absl::Status RemoveAll(const std::string& owner);
-  // Removes the blobs of owners that match `pattern`, have written nothing for a day, and are not
+  // Removes the blobs of owners that match `pattern`, are older than `age`, and are not
   // `alive`: what a server left when it died during an upload or a deletion.
   absl::Status RemoveOrphans(const std::string& pattern,
-                             absl::FunctionRef<absl::StatusOr<bool>(const std::string&)> alive);
+                             absl::FunctionRef<absl::StatusOr<bool>(const std::string&)> alive,
+                             std::chrono::milliseconds age = std::chrono::hours(24));
 
   // Writes the batch and adds it to the index, whose size grows with the logarithm of the batches.
   absl::Status Append(const std::string& owner, const Batch& batch, Index* index);

@@ -213,12 +213,27 @@ absl::StatusOr<std::optional<Message>> Client::Get(const std::string& stream, ui
   return Found(status, code, message);
 }
 
+absl::StatusOr<std::optional<Message>> Client::GetNext(const std::string& stream,
+                                                       const std::string& subject,
+                                                       uint64_t sequence) {
+  SLINKY_RETURN_IF_ERROR(CheckConnected());
+  jsDirectGetMsgOptions request;
+  jsDirectGetMsgOptions_Init(&request);
+  request.Sequence = sequence;
+  request.NextBySubject = subject.c_str();
+  natsMsg* message = nullptr;
+  const natsStatus status =
+      js_DirectGetMsg(&message, jetstream_.get(), stream.c_str(), nullptr, &request);
+  if (status == NATS_NOT_FOUND) return std::nullopt;
+  return Found(status, {}, message);
+}
+
 absl::Status Client::Remove(const std::string& stream, uint64_t sequence) {
   SLINKY_RETURN_IF_ERROR(CheckConnected());
   jsErrCode code{};
   const natsStatus status =
       js_DeleteMsg(jetstream_.get(), stream.c_str(), sequence, nullptr, &code);
-  if (code == JSSequenceNotFoundErr || code == JSStreamMsgDeleteFailedErr) return absl::OkStatus();
+  if (code == JSSequenceNotFoundErr || code == JSStreamMsgDeleteFailed) return absl::OkStatus();
   return ToStatus(status, code);
 }
 

@@ -82,11 +82,14 @@ class Client {
   // Gives the sequence number, or 0 if a condition in the headers does not hold.
   absl::StatusOr<uint64_t> Publish(const std::string& subject, absl::string_view data,
                                    const Headers& headers = {});
-  // From the stream's leader.
+  // From the stream's leader. NATS 2.9.10 finds none once the subject's last has been removed.
   absl::StatusOr<std::optional<Message>> GetLast(const std::string& stream,
                                                  const std::string& subject);
-  // From any replica that has it, so only for streams whose messages stand for themselves.
+  // From any replica that has it, which may not yet know of its removal.
   absl::StatusOr<std::optional<Message>> Get(const std::string& stream, uint64_t sequence);
+  // The subject's first message from `sequence` on, from any replica.
+  absl::StatusOr<std::optional<Message>> GetNext(const std::string& stream,
+                                                 const std::string& subject, uint64_t sequence);
   // OK if it is gone already.
   absl::Status Remove(const std::string& stream, uint64_t sequence);
 

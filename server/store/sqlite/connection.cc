@@ -37,6 +37,8 @@ absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const std::filesyst
       sqlite3_open_v2(file.c_str(), &connection->handle_,
                       SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr)));
   sqlite3_busy_timeout(connection->handle_, 10'000);
+  int step_bytes = 1 << 20;
+  sqlite3_file_control(connection->handle_, nullptr, SQLITE_FCNTL_CHUNK_SIZE, &step_bytes);
   return connection;
 }
 
@@ -132,6 +134,14 @@ absl::Status Connection::Transact(absl::FunctionRef<absl::Status()> body) {
   // Some errors roll back by themselves.
   if (sqlite3_get_autocommit(handle_) == 0) status.Update(Run("ROLLBACK"));
   return status;
+}
+
+absl::Status Connection::Allocate() {
+  SLINKY_ASSIGN_OR_RETURN(const int64_t pages, Integer("PRAGMA page_count"));
+  SLINKY_ASSIGN_OR_RETURN(const int64_t page_bytes, Integer("PRAGMA page_size"));
+  sqlite3_int64 bytes = pages * page_bytes;
+  const int code = sqlite3_file_control(handle_, nullptr, SQLITE_FCNTL_SIZE_HINT, &bytes);
+  return Check(code == SQLITE_IOERR_WRITE ? SQLITE_FULL : code & 0xff);
 }
 
 int Connection::changes() const { return sqlite3_changes(handle_); }

@@ -57,6 +57,9 @@ class Connection {
   // Commits if `body` gives OK, and else rolls back.
   absl::Status Transact(absl::FunctionRef<absl::Status()> body);
 
+  // Gives the file room for all that is in the log or in the open transaction.
+  absl::Status Allocate();
+
   // Rows that the last statement changed.
   int changes() const;
   // The row id that the last INSERT gave.

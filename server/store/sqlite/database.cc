@@ -115,18 +115,22 @@ void Database::OnCommit(int log_pages) {
   if (log_pages >= kLongestLog) {
     sqlite3_wal_checkpoint(writer_->handle(), nullptr);
   } else if (log_pages >= kLongLog) {
-    const std::lock_guard lock(fold_mutex_);
-    log_is_long_ = true;
-    fold_wanted_.notify_one();
+    RequestFold();
   }
+}
+
+void Database::RequestFold() {
+  const std::lock_guard lock(fold_mutex_);
+  fold_requested_ = true;
+  fold_wanted_.notify_one();
 }
 
 void Database::FoldLog(const std::stop_token& stop) {
   // The pause keeps a busy writer from causing a flush of the disk at each commit.
   do {
     std::unique_lock lock(fold_mutex_);
-    if (!fold_wanted_.wait(lock, stop, [this] { return log_is_long_; })) return;
-    log_is_long_ = false;
+    if (!fold_wanted_.wait(lock, stop, [this] { return fold_requested_; })) return;
+    fold_requested_ = false;
     lock.unlock();
     // If this fails the log keeps the data, and the writer meets the same fault and reports it.
     folder_->Run("PRAGMA wal_checkpoint(PASSIVE)").IgnoreError();
@@ -146,7 +150,9 @@ absl::Status Database::Grow(int64_t bytes, Body body) {
       SLINKY_ASSIGN_OR_RETURN(const int64_t stored, StoredBytes(*writer_));
       if (stored + bytes > options_.quota_bytes) return OverQuota(options_.quota_bytes);
     }
-    return body(*writer_);
+    SLINKY_RETURN_IF_ERROR(body(*writer_));
+    // Otherwise the log could hold more than the disk has room to fold, and never be emptied.
+    return writer_->Allocate();
   });
 }
 
@@ -155,11 +161,11 @@ absl::Status Database::Change(Body body) {
   const auto attempt = [&] { return writer_->Transact([&] { return body(*writer_); }); };
   absl::Status status = attempt();
   if (!absl::IsResourceExhausted(status)) return status;
-  unlink((options_.folder / kReserveFile).c_str());
-  has_reserve_ = false;
+  writer_->Run("PRAGMA wal_checkpoint(RESTART)").IgnoreError();
   status = attempt();
   if (!absl::IsResourceExhausted(status)) return status;
-  SLINKY_RETURN_IF_ERROR(writer_->Run("PRAGMA wal_checkpoint(TRUNCATE)"));
+  unlink((options_.folder / kReserveFile).c_str());
+  has_reserve_ = false;
   return attempt();
 }
 
@@ -180,6 +186,8 @@ absl::Status Database::DeleteInSteps(const char* sql, int64_t owner) {
     });
     if (!shrunk.ok()) break;
   }
+  // The file shrinks when the log is folded.
+  RequestFold();
   const std::lock_guard lock(write_mutex_);
   if (!has_reserve_) writer_->Run("PRAGMA wal_checkpoint(TRUNCATE)").IgnoreError();
   return absl::OkStatus();

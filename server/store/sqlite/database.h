@@ -28,7 +28,7 @@ class Database {
   // For a change that adds about `bytes`. Refused past the quota and on a full disk.
   absl::Status Grow(int64_t bytes, Body body);
   // For a change that adds next to nothing, such as ending or deleting a job. On a full disk it
-  // gives up a file that is kept in reserve, and runs `body` again.
+  // empties the log, or gives up a file that is kept in reserve, and runs `body` again.
   absl::Status Change(Body body);
   // Runs a DELETE of a few rows of `owner` until it finds none, letting other writes in between,
   // and gives the space back to the file system.
@@ -43,6 +43,7 @@ class Database {
   absl::Status Connect();
   absl::Status MakeReserve();
   void OnCommit(int log_pages);
+  void RequestFold();
   void FoldLog(const std::stop_token& stop);
 
   const Options options_;
@@ -57,7 +58,7 @@ class Database {
 
   std::mutex fold_mutex_;
   std::condition_variable_any fold_wanted_;
-  bool log_is_long_ = false;
+  bool fold_requested_ = false;
   std::unique_ptr<Connection> folder_;
   std::jthread fold_thread_;
 };

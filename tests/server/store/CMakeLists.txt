@@ -1,0 +1,3 @@
+slinky_test(store_test
+  SOURCES contract_test.cc fixture.cc nats_test.cc queue_test.cc sqlite_test.cc
+  DEPS slinky_store slinky_test_nats)
