@@ -24,7 +24,7 @@ struct ForceOptions {
 
 // `poses` is [bar][x, y, alpha], and `forces` and the like are [bar][fx, fy, torque]. Poses that
 // are not finite, or absurdly far apart, give results that are not finite. Only the constructor
-// allocates. It copies the weights, in microseconds, and picks the instruction set. Not
+// allocates. It copies the weights, in microseconds. Not
 // thread-safe.
 class ChainForces {
  public:
