@@ -1,6 +1,6 @@
 slinky_core_library(slinky_esnn
-  SOURCES bond_kernel.cc chain_forces.cc fit.cc model.cc network.cc packed.cc paper_kernel.cc
-          reference.cc
+  SOURCES bond_kernel.cc chain_forces.cc esnn_engine.cc fit.cc model.cc network.cc packed.cc
+          paper_kernel.cc reference.cc warnings.cc
   DEPS slinky_chain slinky_reconstruction)
 # The kernels' sums stay in registers only if their short loops are unrolled.
 set_source_files_properties(bond_kernel.cc paper_kernel.cc PROPERTIES

@@ -1,0 +1,47 @@
+// Contact between neighbouring bars: the log barrier on the gaps at their two tips.
+#ifndef SLINKY_CORE_CHAIN_TIP_BARRIER_H_
+#define SLINKY_CORE_CHAIN_TIP_BARRIER_H_
+
+#include <cstddef>
+#include <span>
+
+#include "core/chain/bonds.h"
+#include "core/chain/elastic_chain.h"
+#include "core/numerics/barrier.h"
+
+namespace slinky {
+
+// All but Measure require measured gaps that are positive.
+struct TipBarrier {
+  // `node` is the barrier at one of the 16 nodes of a turn in 3D, and a tip stands for half of
+  // them.
+  static TipBarrier Of(double radius, Barrier node) {
+    node.stiffness *= 8;
+    return {radius, node};
+  }
+
+  void Measure(Bonds* bonds) const { MeasureGaps(radius, barrier.wall, bonds); }
+
+  double Energy(const Bonds& bonds) const;
+  void AddForces(const Bonds& bonds, Triples* forces) const;
+
+  // Overwrites `blocks` with the stiffness of the evaluated `chain` and its contacts together. The
+  // chain's stresses then include the contacts' until its next evaluation.
+  void TotalStiffness(ElasticChain* chain, std::span<double> blocks) const;
+
+  double radius;
+  Barrier barrier;
+};
+
+// Adds what `force`, in N, exerts on a bond's bars as it presses one pair of their tips apart.
+inline void AddTipForce(const Bonds& bonds, size_t bond, int tip, double force, Triples* forces) {
+  const GapSlopes slopes = SlopesOf(bonds, bond, tip);
+  for (int k = 0; k < 3; ++k) {
+    (*forces)[k][bond - 1] += force * slopes.left[k];
+    (*forces)[k][bond] += force * slopes.right[k];
+  }
+}
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_CHAIN_TIP_BARRIER_H_
