@@ -1,0 +1,5 @@
+slinky_core_library(slinky_esnn_samples SOURCES samples.cc DEPS slinky_esnn)
+slinky_test_library(slinky_esnn_kit SOURCES kit.cc DEPS slinky_esnn_samples)
+slinky_test(esnn_test
+  SOURCES contact_test.cc engine_test.cc forces_test.cc model_test.cc
+  DEPS slinky_esnn_kit slinky_rod)
