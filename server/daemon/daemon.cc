@@ -73,6 +73,7 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
                .max_job_seconds = settings.max_job_seconds,
                .max_job_bytes = settings.store.quota_bytes},
       gate_(backend_, std::move(tokens), settings.max_streams, settings.max_sessions) {
+  services_.push_back(MakeScenarioService(gate_));
   services_.push_back(MakeJobService(backend_, gate_));
   services_.push_back(MakeModelService(backend_, gate_));
   services_.push_back(MakeInferenceService(backend_, gate_));
