@@ -1,0 +1,42 @@
+"""What the client raises and warns of."""
+import grpc
+
+from .v1.job_pb2 import JOB_STATE_CANCELLED, JOB_STATE_FAILED, Job
+
+
+class SlinkyError(Exception):
+    """A call that failed. `code` is the name of a gRPC status, such as "INVALID_ARGUMENT"."""
+
+    def __init__(self, message: str, code: str = "UNKNOWN") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class JobFailed(SlinkyError):
+    """A job that failed or was cancelled. The frames that it had can still be streamed."""
+
+    def __init__(self, job: Job) -> None:
+        names = {status.value[0]: status.name for status in grpc.StatusCode}
+        super().__init__(f"job {job.id}: {job.error.message}", names.get(job.error.code, "UNKNOWN"))
+        self.job = job
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unpickle_job_failed, (self.job.SerializeToString(),)
+
+
+def _unpickle_job_failed(job: bytes) -> JobFailed:
+    return JobFailed(Job.FromString(job))
+
+
+class SlinkyWarning(UserWarning):
+    """A reason to distrust a result, such as strains beyond a model's training range."""
+
+
+def from_rpc(error: grpc.RpcError) -> SlinkyError:
+    return SlinkyError(error.details() or error.code().name, error.code().name)
+
+
+def raise_if_failed(job: Job) -> Job:
+    if job.state in (JOB_STATE_FAILED, JOB_STATE_CANCELLED):
+        raise JobFailed(job)
+    return job

@@ -1,0 +1,1 @@
+slinky_pytest(python_client_test)
