@@ -16,3 +16,13 @@ function(slinky_node_test name script)
   set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT
     "NODE_PATH=${SLINKY_NODE_MODULES};SLINKY_BIN=${PROJECT_BINARY_DIR}/bin")
 endfunction()
+
+# The dashboard is compiled in, so that slinkyd needs no file beside it.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*)
+add_custom_command(OUTPUT dashboard.cc
+  COMMAND ${SLINKY_NODE} ${CMAKE_CURRENT_SOURCE_DIR}/bundle.js dashboard.cc
+  DEPENDS bundle.js package-lock.json tsconfig.json ${sources}
+  COMMENT "Bundling the dashboard" VERBATIM)
+add_library(slinky_dashboard STATIC dashboard.cc)
+target_include_directories(slinky_dashboard PRIVATE ${PROJECT_SOURCE_DIR})
+add_dependencies(slinky_dashboard slinky_npm)

@@ -1,0 +1,9 @@
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET GLOBAL cpp-httplib)
+find_package(OpenSSL REQUIRED)
+
+slinky_library(slinky_http
+  SOURCES api.cc call.cc downloads.cc events.cc http_server.cc json.cc origins.cc sessions.cc
+  DEPS slinky_convert slinky_dashboard slinky_export slinky_scenario_file)
+# Linked without its compiler flags, which would keep the precompiled header from being used.
+target_link_libraries(slinky_http PRIVATE ${httplib_LINK_LIBRARIES} OpenSSL::SSL)
+set_source_files_properties(http_server.cc PROPERTIES COMPILE_OPTIONS "${httplib_CFLAGS}")

@@ -1,0 +1,29 @@
+// Numbers and scenarios in words.
+import type { Scenario, Section } from "./messages";
+
+export function round(value: number, digits = 3): string {
+  return String(Number(value.toPrecision(digits))).replace("-", "−");
+}
+
+/** With an SI prefix: 0.0123 and "s" give "12.3 ms". */
+export function quantity(value: number, unit: string): string {
+  const size = Math.abs(Number(value.toPrecision(3)));
+  if (size < 1e-12) return `0 ${unit}`;
+  const prefixes = ["p", "n", "µ", "m", "", "k", "M", "G"];
+  const power = Math.min(Math.floor(Math.log10(size) / 3), unit === "s" ? 0 : 3);
+  return `${round(value / 1000 ** power)} ${prefixes[power + 4]}${unit}`;
+}
+
+export function percent(share: number): string {
+  return `${round(100 * share, 2)}%`;
+}
+
+export function describeWire({ rectangle, circle }: Section): string {
+  return rectangle
+    ? `${round(rectangle.width * 1e3)} × ${round(rectangle.thickness * 1e3)} mm`
+    : `⌀ ${round(2e3 * circle!.radius)} mm`;
+}
+
+export function describeBody({ slinky }: Scenario): string {
+  return slinky ? `${slinky.cycles} turns of radius ${quantity(slinky.radius, "m")}` : "A rod";
+}

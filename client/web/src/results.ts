@@ -1,0 +1,111 @@
+// What is read off the runs: figures, plots and warnings.
+import { Chart, type Line } from "./chart";
+import { byId, definitions, type Notice } from "./dom";
+import { percent, quantity, round } from "./format";
+import { type Energies, stateOf } from "./messages";
+import { relativeError, type Sample, type Track } from "./track";
+
+const ENGINE_COLOURS = { der: "#6cb8ff", esnn: "#ffa14e" };
+
+const ENERGIES: [string, string, (energies: Energies) => number][] = [
+  ["Kinetic", "#5fd4a8", (e) => e.kinetic],
+  ["Elastic", "#c39bff", (e) => e.elastic],
+  ["Gravity", "#f2d16b", (e) => e.gravitational],
+  ["Contact", "#ff8592", (e) => e.contact],
+  ["Total", "#e6ecf5", (e) => e.kinetic + e.elastic + e.gravitational + e.contact],
+];
+
+/** A run's samples, whether from a job or a live session. */
+export type Run = Pick<Track, "engine" | "samples">;
+
+function energyLines({ samples }: Run): Line[] {
+  const start = samples[0]?.energies;
+  if (!start) return [];
+  const touches = samples.some(({ energies }) => energies!.contact !== 0);
+  return ENERGIES.filter(([label]) => touches || label !== "Contact").map(
+    ([label, colour, of]) => ({
+      label,
+      colour,
+      values: samples.map(({ energies }) => of(energies!) - of(start)),
+    }),
+  );
+}
+
+function reactionLines({ samples }: Run): Line[] {
+  return ["First end", "Last end"].map((label, end) => ({
+    label,
+    colour: ["#5fd4a8", "#c39bff"][end],
+    values: samples.map(({ reactions }) => reactions[end]),
+  }));
+}
+
+function displacementLine({ engine, samples }: Run): Line {
+  const values = samples.map((sample) => sample.displacement);
+  return { label: engine.toUpperCase(), colour: ENGINE_COLOURS[engine], values };
+}
+
+export function noticesOf(track: Track): Notice[] {
+  const { job, name, leftRangeAt } = track;
+  const warnings = [...(job.summary?.warnings ?? [])];
+  if (leftRangeAt !== undefined && !job.summary) {
+    const time = quantity(leftRangeAt, "s");
+    warnings.push(`the strains left the model's training range at ${time}; check against DER.`);
+  }
+  const notices = warnings.map((text): Notice => ({ kind: "warning", text: `${name}: ${text}` }));
+  if (stateOf(job) === "failed") {
+    notices.push({ kind: "error", text: `${name} failed: ${job.error?.message}` });
+  }
+  return notices;
+}
+
+export class Results {
+  private readonly charts: Chart[];
+
+  constructor(onPick: (time: number) => void) {
+    const chart = (title: string, unit: string, empty: string): Chart =>
+      new Chart({ title, unit, empty, xUnit: "s", onPick });
+    this.charts = [
+      chart("Largest displacement", "m", "Run the scenario to see it move."),
+      chart("Energy, from its start", "J", "No frames yet."),
+      chart("Clamp reactions", "N", "No clamp has held anything yet."),
+    ];
+    byId("charts").append(...this.charts.map(({ root }) => root));
+    this.showFigures([]);
+  }
+
+  /** The first run's energies and reactions are solid lines, the second's dashed. */
+  plot(runs: Run[], duration: number): void {
+    const longest = runs.reduce<Sample[]>(
+      (most, { samples }) => (samples.length > most.length ? samples : most),
+      [],
+    );
+    const times = longest.map((sample) => sample.time);
+    const overlaid = (linesOf: (run: Run) => Line[]): Line[] =>
+      runs.flatMap((run, i) => linesOf(run).map((line) => ({ ...line, dashed: i > 0 })));
+    this.charts[0].draw(times, duration, runs.map(displacementLine));
+    this.charts[1].draw(times, duration, overlaid(energyLines));
+    this.charts[2].draw(times, duration, overlaid(reactionLines));
+    byId("charts").classList.toggle("overlaid", runs.length > 1);
+  }
+
+  mark(time: number | undefined, index: number): void {
+    for (const chart of this.charts) chart.mark(time, index);
+  }
+
+  showFigures(tracks: Track[]): void {
+    const [der, esnn] = ["der", "esnn"].map((name) => tracks.find((t) => t.engine === name));
+    const [slow, fast] = [der, esnn].map((track) =>
+      track && stateOf(track.job) === "succeeded" ? track.job.compute_seconds : undefined,
+    );
+    const error = der && esnn ? relativeError(esnn.samples, der.samples) : undefined;
+    const gap = (der ?? esnn)?.job.summary?.min_gap;
+    const tiles: [string, string][] = [
+      ["ESNN's error", error === undefined ? "–" : percent(error)],
+      ["Speed-up", slow && fast ? `${round(slow / fast)}×` : "–"],
+      ["DER's CPU time", slow === undefined ? "–" : quantity(slow, "s")],
+      ["ESNN's CPU time", fast === undefined ? "–" : quantity(fast, "s")],
+    ];
+    if (gap !== undefined) tiles.push(["Least gap", quantity(gap, "m")]);
+    byId("tiles").replaceChildren(...definitions(tiles));
+  }
+}

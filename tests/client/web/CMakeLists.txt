@@ -1,0 +1,2 @@
+slinky_node_test(dashboard_test dashboard_test.cjs)
+slinky_node_test(dashboard_parts_test parts_test.cjs)

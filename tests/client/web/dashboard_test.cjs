@@ -1,0 +1,216 @@
+// The dashboard as a user meets it, in one page from top to bottom. Software WebGL is slow, so the
+// window is small and the runs are short.
+const assert = require("node:assert/strict");
+const fs = require("node:fs");
+const { test } = require("node:test");
+const { startBrowser, startServer } = require("./browser.cjs");
+
+const TOKEN = "dashboard-0123456789abcdef";
+
+const field = (page, name) => page.locator(`[name="${name}"]`);
+const button = (parent, name) => parent.getByRole("button", { name, exact: true });
+const sees = (page, selector, text) => page.locator(selector, { hasText: text }).first().waitFor();
+const tile = (page, name) => page.locator("#tiles div", { hasText: name }).locator("dd");
+const go = (page, name) => page.getByRole("navigation").getByText(name).click();
+
+async function fill(page, values) {
+  for (const [name, value] of Object.entries(values)) await field(page, name).fill(value);
+}
+
+/** Resolves once the page has drawn a frame, with how many of its pixels are blue and orange. */
+function coloursDrawn(page) {
+  return page.evaluate(async () => {
+    const canvas = document.getElementById("canvas");
+    // WebGL's pixels can be read only within the frame that drew them.
+    document.getElementById("fit").click();
+    await new Promise(requestAnimationFrame);
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+    copy.drawImage(canvas, 0, 0);
+    const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
+    const count = { blue: 0, orange: 0 };
+    for (let i = 0; i < data.length; i += 4) {
+      if (data[i + 3] < 250) continue;
+      if (data[i + 2] > data[i] + 30) count.blue++;
+      if (data[i] > data[i + 2] + 30) count.orange++;
+    }
+    return count;
+  });
+}
+
+/** Resolves with the first frame of the live session for which `holds` is true. */
+async function liveFrame(page, holds) {
+  const response = await page.waitForResponse(async (response) => {
+    if (!response.url().includes("/v1/sessions") || !response.ok()) return false;
+    const { frame } = await response.json().catch(() => ({}));
+    return frame !== undefined && holds(frame);
+  });
+  return (await response.json()).frame;
+}
+
+const STEPS = {
+  async "asks for the token"(page) {
+    await page.locator("#token").fill(TOKEN);
+    await page.keyboard.press("Enter");
+    await sees(page, "#estimate", "251 frames");
+    assert.equal(await field(page, "slinky.radius").inputValue(), "33");
+    assert.equal(await field(page, "material.youngs_modulus").inputValue(), "69");
+  },
+
+  async "shows errors beside their fields, and takes other units"(page) {
+    await page.locator("#example").selectOption("span40");
+    await fill(page, { "material.density": "-5" });
+    await sees(page, "fieldset .problem", "Density: -5");
+    assert.equal(await field(page, "material.density").getAttribute("aria-invalid"), "true");
+    await fill(page, { "material.density": "9 g/cm^3", "slinky.radius": "3 kg" });
+    await sees(page, "fieldset .problem", "Radius:");
+    await fill(page, { "slinky.radius": "3.3 cm", "slinky.cycles": "12", "start.span": "60" });
+    await fill(page, { duration: "0.3" });
+    await sees(page, "#estimate", "31 frames");
+    assert.equal(await page.locator("[aria-invalid]").count(), 0);
+  },
+
+  async "runs both engines by keyboard, and compares them"(page) {
+    await field(page, "duration").press("Enter");
+    await sees(page, ".track.der", "31 frames");
+    await sees(page, ".track.esnn", "31 frames");
+    const error = parseFloat(await tile(page, "error").textContent());
+    assert.ok(error > 0 && error < 50, `${error}%`);
+    assert.match(await tile(page, "Speed-up").textContent(), /^[\d.]+×$/);
+    await page.locator("#scrub").press("End");
+    await page.locator("#scrub").press("ArrowLeft");
+    assert.equal(await page.locator("#clock").textContent(), "0.290 s");
+    await sees(page, ".legend", /First end[\d.]+ m?N/);
+    await sees(page, ".legend", /Kinetic[\d.]+ .?J/);
+  },
+
+  async "draws each engine's wire"(page) {
+    await button(page, "Side by side").click();
+    const both = await coloursDrawn(page);
+    assert.ok(both.blue > 300 && both.orange > 300, JSON.stringify(both));
+    await page.locator(".track.esnn input").uncheck();
+    assert.equal((await coloursDrawn(page)).orange, 0);
+  },
+
+  async "lists, downloads and replays jobs"(page) {
+    await go(page, "Jobs");
+    const row = page.locator("tbody tr", { hasText: "ESNN slinky@1" });
+    await page.locator("#format").selectOption("glb");
+    const [file] = await Promise.all([
+      page.waitForEvent("download"),
+      button(row, "Download").click(),
+    ]);
+    assert.equal(fs.readFileSync(await file.path()).toString("latin1", 0, 4), "glTF");
+    await row.getByRole("link").click();
+    await page.locator(".track.der").waitFor({ state: "detached" });
+    await sees(page, ".track.esnn", "31 frames");
+  },
+
+  async "warns beyond the training range"(page) {
+    await fill(page, { "start.span": "900", duration: "0.01" });
+    await button(page, "Run").click();
+    await sees(page, ".notice.warning", "range");
+  },
+
+  async "cancels a job"(page) {
+    await page.getByRole("radio", { name: "DER" }).check();
+    await fill(page, { "start.span": "60", duration: "1e5", frame_interval: "1000 s" });
+    await button(page, "Run").click();
+    await page.locator("#stop").waitFor();
+    await go(page, "Jobs");
+    await button(page.locator("tbody"), "Cancel").click();
+    await sees(page, "tbody .badge", "cancelled");
+  },
+
+  async "moves a clamp and pulls a free end live"(page) {
+    await go(page, "Simulate");
+    await page.locator("#example").selectOption("hang40");
+    await fill(page, { "slinky.cycles": "10" });
+    await button(page, "Drag live").click();
+    const [clamp, end] = [0, 1].map((i) => page.locator(".handle").nth(i));
+    await sees(page, ".track", /live, (?!0\.0)/);
+    const { x, y, width } = await clamp.boundingBox();
+    await page.mouse.move(x + width / 2, y + width / 2);
+    await page.mouse.down();
+    await page.mouse.move(x + 80, y + width / 2, { steps: 2 });
+    await page.mouse.up();
+    // With gravity along x shown downwards, y points to the right.
+    await liveFrame(page, ({ bars }) => bars[1] > 0.01 && bars.at(-5) > 0.005);
+    await button(page, "Reset").click();
+    await liveFrame(page, ({ bars }) => Math.abs(bars[1]) < 1e-6);
+    for (let i = 0; i < 4; i++) await end.press("ArrowLeft");
+    await liveFrame(page, ({ bars }) => bars.at(-5) < -0.003);
+    await button(page, "Drag live").click();
+    assert.equal(await page.locator(".handle").count(), 0);
+  },
+
+  async "opens a file, whose name stays text"(page) {
+    const open = (text) =>
+      page.locator("#file").setInputFiles({
+        name: "<img src=x>.yaml",
+        mimeType: "text/yaml",
+        buffer: Buffer.from(text),
+      });
+    await open("\ndurration: 1");
+    await sees(page, "#form-error", "<img src=x>.yaml:2: durration");
+    await open(`slinky: {cycles: 10, radius: 20 mm}
+section: {circle: {radius: 0.4 mm}}
+material: {youngs_modulus: 200 GPa, density: 7850}
+first_end: {clamp: {}}
+duration: 0.2`);
+    await sees(page, "#about", "train a model");
+    assert.equal(await field(page, "section.circle.radius").inputValue(), "0.4");
+  },
+
+  async "starts a training, plots its loss and cancels it"(page) {
+    await go(page, "Models");
+    await sees(page, ".model", "bundled");
+    await page.getByLabel("Name").fill("../round");
+    await button(page, "Train").click();
+    await sees(page, "#train-error", "name");
+    await page.getByLabel("Name").fill("round");
+    await button(page, "Train").click();
+    await sees(page, "#loss .legend", /matching\d/);
+    // It may have finished by itself.
+    await page.evaluate(() => document.getElementById("train-stop").click());
+    await sees(page, "#train-status", /cancelled|is ready/);
+  },
+
+  async "fits a phone"(page) {
+    await page.setViewportSize({ width: 360, height: 700 });
+    for (const name of ["Jobs", "Models", "Simulate"]) {
+      await go(page, name);
+      await page.locator(`#page-${name.toLowerCase()}`).waitFor();
+      await page.waitForFunction(() => document.documentElement.scrollWidth <= innerWidth);
+    }
+  },
+};
+
+test("dashboard", async (t) => {
+  const server = await startServer(`full ${TOKEN}\n`);
+  t.after(server.stop);
+  const browser = await startBrowser();
+  t.after(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 900, height: 680 } });
+  page.setDefaultTimeout(120_000);
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.stack));
+  page.on(
+    "console",
+    (message) => /Security Policy/.test(message.text()) && faults.push(message.text()),
+  );
+  page.on("request", (request) => {
+    if (!request.url().replace("blob:", "").startsWith(server.url)) faults.push(request.url());
+  });
+  await page.goto(server.url);
+  for (const [name, step] of Object.entries(STEPS)) {
+    // Each builds on those before it.
+    let passed = false;
+    await t.test(name, async () => {
+      await step(page);
+      assert.deepEqual(faults, []);
+      assert.equal(await page.locator("#trouble").isVisible(), false);
+      passed = true;
+    });
+    if (!passed) break;
+  }
+});
