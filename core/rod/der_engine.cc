@@ -217,6 +217,8 @@ absl::Status DerEngine::TryStep(double time, const StopCheck& stop) {
     }
   }
   Surround(time);
+  // Across a jump in force, BDF2's history would delay the answer by half a step.
+  if (drive().ForcesJump(motion_.time, time)) motion_.last_step = 0;
   formula_.Begin(motion_, step, scenario_.der.integrator, scenario_.damping);
   // The last correction, which is still applied, stands for an acceleration of 1% of Earth's
   // gravity at most. It must also be small against an edge and the barrier, and large against

@@ -63,6 +63,13 @@ double Drive::NextEvent(double time) const {
   return next;
 }
 
+bool Drive::ForcesJump(double before, double after) const {
+  const auto switches = [&](const Load& load) { return Acts(load, before) != Acts(load, after); };
+  return Holds(kFirstEnd, before) != Holds(kFirstEnd, after) ||
+         Holds(kLastEnd, before) != Holds(kLastEnd, after) ||
+         std::any_of(loads_.begin(), loads_.end(), switches);
+}
+
 void Drive::MoveClamp(int end, double now, const Keyframe& target) {
   clamps_[end]->keyframes = {{.time = now, .pose = PoseAt(end, now)}, target};
 }

@@ -29,6 +29,9 @@ class Drive {
   // ends; infinity if there is none. Steps should end there.
   double NextEvent(double time) const;
 
+  // Whether a clamp lets go, or a load begins or ends, between steps that end at these two times.
+  bool ForcesJump(double before, double after) const;
+
   // Replaces a holding clamp's plan: from where it is `now`, linearly to `target`.
   void MoveClamp(int end, double now, const Keyframe& target);
   void ReleaseClamp(int end, double now);

@@ -93,6 +93,12 @@ double FrameTime(const Scenario& scenario, int64_t index) {
   return static_cast<double>(index) * scenario.frame_interval;
 }
 
+int DefaultNodesPerCycle(const Scenario& scenario) {
+  // A short Slinky rings faster, so the same error in stiffness costs it more phase.
+  const bool is_short = scenario.helix() && scenario.helix()->cycles < 30;
+  return DerOptions{}.nodes_per_cycle * (is_short ? 2 : 1);
+}
+
 int64_t NodeCount(const Scenario& scenario) {
   if (const Helix* helix = scenario.helix()) {
     return int64_t{helix->cycles} * scenario.der.nodes_per_cycle + 1;
@@ -113,7 +119,9 @@ double SlowestFrequency(const Scenario& scenario) {
 double DerTimeStep(const Scenario& scenario) {
   if (scenario.der.time_step) return *scenario.der.time_step;
   // About 500 steps for each period of the slowest mode keep its phase over many periods.
-  const double for_phase = 0.012 / SlowestFrequency(scenario);
+  // Holding both ends doubles its frequency at the least.
+  const bool both_held = scenario.ends[kFirstEnd].clamp && scenario.ends[kLastEnd].clamp;
+  const double for_phase = 0.012 / (SlowestFrequency(scenario) * (both_held ? 2 : 1));
   const Helix* helix = scenario.helix();
   if (!helix) return std::min(1e-3, for_phase);
   // A long Slinky carries waves, which should take three steps to pass a turn.

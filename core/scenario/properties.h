@@ -40,6 +40,9 @@ Barrier BarrierOf(const Scenario& scenario);
 int64_t FrameCount(const Scenario& scenario);
 double FrameTime(const Scenario& scenario, int64_t index);
 
+// What `der.nodes_per_cycle` is when a user leaves it out.
+int DefaultNodesPerCycle(const Scenario& scenario);
+
 // Nodes of DER's centre line.
 int64_t NodeCount(const Scenario& scenario);
 

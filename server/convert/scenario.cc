@@ -4,6 +4,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
+#include "core/scenario/properties.h"
 #include "core/scenario/validate.h"
 #include "core/status_macros.h"
 #include "server/convert/fields.h"
@@ -103,7 +104,8 @@ void ReadOptions(const v1::Scenario& message, Scenario* scenario) {
       .activation_distance = If(barrier.has_activation_distance(), barrier.activation_distance()),
       .wall = If(barrier.has_wall(), barrier.wall())};
   const v1::DerOptions& der = message.der();
-  if (der.has_nodes_per_cycle()) scenario->der.nodes_per_cycle = der.nodes_per_cycle();
+  scenario->der.nodes_per_cycle =
+      der.has_nodes_per_cycle() ? der.nodes_per_cycle() : DefaultNodesPerCycle(*scenario);
   scenario->der.time_step = If(der.has_time_step(), der.time_step());
   if (der.integrator() == v1::DER_INTEGRATOR_IMPLICIT_EULER) {
     scenario->der.integrator = DerIntegrator::kImplicitEuler;
@@ -169,7 +171,7 @@ void WriteOptions(const Scenario& scenario, v1::Scenario* message) {
   if (reach) message->mutable_barrier()->set_activation_distance(*reach);
   if (wall) message->mutable_barrier()->set_wall(*wall);
   const DerOptions& der = scenario.der;
-  if (der.nodes_per_cycle != DerOptions{}.nodes_per_cycle) {
+  if (der.nodes_per_cycle != DefaultNodesPerCycle(scenario)) {
     message->mutable_der()->set_nodes_per_cycle(der.nodes_per_cycle);
   }
   if (der.time_step) message->mutable_der()->set_time_step(*der.time_step);

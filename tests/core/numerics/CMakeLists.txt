@@ -1,0 +1,1 @@
+slinky_test(numerics_test SOURCES numerics_test.cc DEPS slinky_numerics)

@@ -1,0 +1,167 @@
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <random>
+
+#include "core/numerics/segments.h"
+#include "core/rod/der_engine.h"
+#include "core/scenario/properties.h"
+#include "tests/core/rod/run.h"
+#include "tests/support/scenarios.h"
+#include "tests/support/status.h"
+
+namespace slinky::testing {
+namespace {
+
+using std::numbers::pi;
+
+// Standing on its clamp.
+Scenario Stack(int cycles) {
+  Scenario scenario = Hanging(cycles);
+  scenario.gravity = {-9.8, 0, 0};
+  scenario.contact = true;
+  return scenario;
+}
+
+// A coil of round wire 1 mm thick, given by points and standing on its clamp.
+Scenario WireCoil(int turns, double pitch) {
+  Polyline line;
+  for (int i = 0; i <= 16 * turns; ++i) {
+    line.points.push_back(
+        {pitch * i / 16, 0.01 * std::cos(i * pi / 8), 0.01 * std::sin(i * pi / 8)});
+  }
+  Scenario scenario = Stack(2);
+  scenario.body = line;
+  scenario.section = {.shape = Shape::kCircle, .width = 1e-3, .thickness = 1e-3};
+  return scenario;
+}
+
+TEST(Contact, AStackHasItsHeightAtAnyStepAndReach) {
+  const double thickness = Stack(10).section.thickness;
+  for (const auto& [step, reach] : {std::pair{2e-3, 6e-5}, {2e-4, 6e-5}, {2e-3, 3e-5}}) {
+    Scenario scenario = Stack(10);
+    scenario.der.time_step = step;
+    scenario.barrier.activation_distance = reach;
+    scenario.damping = 50;
+    const double height = Length(FrameAt(*StartDer(scenario), 0.2));
+    EXPECT_LT(height, 9 * thickness);
+    EXPECT_GT(height, 9 * (thickness - reach / 3));
+  }
+}
+
+TEST(Contact, ThePapersBarrierCanBeSet) {
+  Scenario scenario = Stack(30);
+  scenario.barrier = {.stiffness = 1e4, .activation_distance = 1e-4, .wall = 0.339e-3};
+  scenario.start.equilibrium = true;
+  const Frame frame = FrameAt(*StartDer(scenario), 0);
+  EXPECT_NEAR(frame.bars[10].x - frame.bars[9].x, 0.43e-3, 1e-5);
+  EXPECT_GT(frame.energies.contact, 0);
+}
+
+TEST(Contact, FastCoilsAndLongStepsDoNotTunnel) {
+  for (Scenario scenario : {Stack(2), Stack(10), WireCoil(2, 1.05e-3)}) {
+    scenario.start.velocity = {-10, 0, 0};
+    scenario.der.time_step = 0.1;
+    scenario.duration = 0.3;
+    scenario.frame_interval = 0.1;
+    const DerRun run = RunDer(scenario);
+    EXPECT_GT(*run.summary.min_gap, 0);
+    EXPECT_LT(run.summary.iterations, 5000);
+    const Frame& end = run.frames.back();
+    EXPECT_GT(end.nodes.back()[0], end.nodes.front()[0]);
+    EXPECT_LT(end.energies.total(), run.frames[0].energies.total());
+  }
+}
+
+TEST(Contact, AnImpactNeverAddsEnergy) {
+  std::mt19937 random(7);
+  for (int trial = 0; trial < 6; ++trial) {
+    Scenario scenario = trial % 2 == 0 ? Stack(6) : WireCoil(3, 1.3e-3);
+    if (scenario.helix()) scenario.helix()->pitch = 2e-3;
+    scenario.start.velocity = {-std::uniform_real_distribution(1.0, 5.0)(random), 0.3, 0};
+    scenario.duration = 0.02;
+    scenario.frame_interval = 0.002;
+    const DerRun run = RunDer(scenario);
+    EXPECT_GT(*run.summary.min_gap, 0);
+    EXPECT_LT(*run.summary.min_gap, BarrierOf(scenario).reach);
+    for (const Frame& frame : run.frames) {
+      EXPECT_LE(frame.energies.total(), run.frames[0].energies.total()) << trial;
+    }
+  }
+}
+
+// The rod runs along x, loops up and back, and crosses 1 cm above its own first leg.
+TEST(Contact, DistantPartsOfARodCollide) {
+  Scenario scenario = UnitBeam(2);
+  Polyline line;
+  for (int i = -20; i < 10; ++i) line.points.push_back({i * 0.01, 0, 0});
+  for (int i = 0; i < 45; ++i) {
+    const double angle = 1.5 * pi * i / 45;
+    line.points.push_back(
+        {0.1 + 0.1 * std::sin(angle), 0.01 * i / 45, 0.1 - 0.1 * std::cos(angle)});
+  }
+  for (int i = 0; i < 20; ++i) line.points.push_back({0, 0.01, 0.1 - i * 0.01});
+  scenario.body = line;
+  scenario.loads = {{.at = 0.9, .force = {0, -3, 0}}};
+  scenario.damping = 20;
+  const auto clearance = [&](bool contact) {
+    scenario.contact = contact;
+    const auto engine = StartDer(scenario);
+    const Frame frame = FrameAt(*engine, 1);
+    EXPECT_GT(engine->summary().min_gap.value_or(1), 0);
+    return frame.nodes[85][1] - frame.nodes[20][1];
+  };
+  EXPECT_LT(clearance(false), -0.01);
+  EXPECT_NEAR(clearance(true), scenario.section.thickness, 5e-4);
+}
+
+// The clamps bend it into a U, and then loads push its two arms into each other.
+TEST(Contact, DistantTurnsOfASlinkyCollide) {
+  Scenario scenario = Sagging(40, 0.3);
+  scenario.der.nodes_per_cycle = 8;
+  scenario.contact = true;
+  scenario.damping = 10;
+  scenario.ends[kFirstEnd].clamp->keyframes = {{0.5, {{0.1, 0, 0}, {0, 0, -pi / 2}}}};
+  scenario.ends[kLastEnd].clamp->keyframes = {{0.5, {{-0.1, 0, 0}, {0, 0, pi / 2}}}};
+  scenario.loads = {{.at = 0.25, .force = {1, 0, 0}, .from = 0.5},
+                    {.at = 0.75, .force = {-1, 0, 0}, .from = 0.5}};
+  const auto engine = StartDer(scenario);
+  const Frame frame = FrameAt(*engine, 1.2);
+  EXPECT_GT(*engine->summary().min_gap, 0);
+  double nearest = INFINITY;
+  for (size_t a = 0; a < frame.nodes.size(); ++a) {
+    for (size_t b = a + 6 * 8; b + 1 < frame.nodes.size(); ++b) {
+      if (std::abs(frame.nodes[a][1] - frame.nodes[b][1]) > 0.05) continue;
+      SegmentPair pair;
+      pair << Eigen::Matrix<double, 3, 2>(frame.nodes[a].data()),
+          Eigen::Matrix<double, 3, 2>(frame.nodes[b].data());
+      nearest = std::min(nearest, (pair * NearestPoints(pair)).norm());
+    }
+  }
+  EXPECT_GT(nearest, BarrierOf(scenario).wall);
+  EXPECT_LT(nearest, scenario.section.thickness);
+}
+
+// Cross and Wheatland saw the bottom hang still until the collapse reached it at about 0.27 s.
+TEST(Contact, ADroppedSlinkysBottomWaitsForTheTop) {
+  Scenario scenario = FilmedDrop();
+  scenario.der.nodes_per_cycle = 8;
+  const DerRun run = RunDer(scenario);
+  const auto fallen = [&](int ms) {
+    return run.frames[ms].bars.back().x - run.frames[0].bars.back().x;
+  };
+  EXPECT_GT(*run.summary.min_gap, 0);
+  EXPECT_LT(std::abs(fallen(240)), 0.01);
+  EXPECT_GT(fallen(300), 0.04);
+  EXPECT_LT(Length(run.frames.back()), 0.1);
+}
+
+TEST(Contact, ARodThatStartsInsideItselfIsRefused) {
+  ASSERT_OK_AND_ASSIGN(const auto engine, CreateDerEngine(WireCoil(3, 0.5e-3)));
+  EXPECT_THAT(engine->Start(NeverStop), FailsWith(absl::StatusCode::kInvalidArgument, "contact:"));
+}
+
+}  // namespace
+}  // namespace slinky::testing
