@@ -2,7 +2,7 @@
 import { type Box3, PerspectiveCamera, Spherical, Vector3 } from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 
-const HOME = new Vector3(0.42, 0.24, 1).normalize();
+const HOME = new Vector3(0.45, 0.3, 1).normalize();
 const MARGIN = 1.12;
 const KEY_ANGLE = Math.PI / 24;
 const KEY_MOVES: Record<string, [theta: number, phi: number, zoom: number]> = {
@@ -29,6 +29,13 @@ export class Camera extends PerspectiveCamera {
     this.controls.addEventListener("change", onChange);
     this.controls.addEventListener("start", () => (this.following = false));
     canvas.addEventListener("keydown", (event) => this.press(event));
+  }
+
+  /** Of the view in m, at the point that it orbits. */
+  get heightSeen(): number {
+    return (
+      2 * Math.tan((this.fov * Math.PI) / 360) * this.position.distanceTo(this.controls.target)
+    );
   }
 
   /** Goes back to the first direction, and follows the motion again. */

@@ -32,6 +32,11 @@ const AXIS: uPlot.Axis = {
   gap: 4,
 };
 
+/** Whether a line has one value only, and so needs a dot to be seen. */
+function isLone(plot: uPlot, line: number): boolean {
+  return (plot.data[line] as (number | null)[]).filter((value) => value !== null).length === 1;
+}
+
 export class Chart {
   readonly root: HTMLElement;
   private readonly area = element("div", { className: "plot" });
@@ -106,7 +111,7 @@ export class Chart {
       ticks.map((tick) => (tick === null ? "" : text(tick)));
     return {
       ...this.size,
-      padding: [8, 16, 0, 0],
+      padding: [8, 14, 0, 0],
       legend: { show: false },
       cursor: { show: false },
       scales: {
@@ -115,7 +120,7 @@ export class Chart {
       },
       axes: [
         { ...AXIS, size: 22, values: labels((x) => `${round(x, 6)} ${xUnit}`) },
-        { ...AXIS, size: 62, space: 24, values: labels((y) => this.text(y)) },
+        { ...AXIS, size: 60, space: 22, values: labels((y) => this.text(y)) },
       ],
       series: [
         {},
@@ -124,7 +129,8 @@ export class Chart {
           width: 1.5,
           dash: dashed ? [4, 4] : undefined,
           spanGaps: logarithmic,
-          points: { show: false },
+          pxAlign: 0,
+          points: { show: isLone, size: 5, fill: colour },
         })),
       ],
     };

@@ -1,6 +1,7 @@
 // Plays one job, or a DER and an ESNN job of the same scenario, while their frames arrive.
 import { post } from "./api";
 import { byId, element, messageOf, type Notice, showNotices } from "./dom";
+import { quantity } from "./format";
 import { type Job, stateOf } from "./messages";
 import type { Player } from "./player";
 import { noticesOf, type Results } from "./results";
@@ -99,7 +100,11 @@ export class Playback {
 }
 
 function progressOf({ job, samples, open }: Track): string {
-  if (!open) return stateOf(job) === "succeeded" ? `${samples.length} frames` : stateOf(job);
+  if (!open) {
+    const gap = job.summary?.min_gap;
+    const clearance = gap === undefined ? "" : `, least gap ${quantity(gap, "m")}`;
+    return stateOf(job) === "succeeded" ? `${samples.length} frames${clearance}` : stateOf(job);
+  }
   if (samples.length === 0) return "waiting";
   return `${Math.floor((100 * samples.length) / Number(job.total_frames))}%`;
 }

@@ -98,14 +98,12 @@ export class Results {
       track && stateOf(track.job) === "succeeded" ? track.job.compute_seconds : undefined,
     );
     const error = der && esnn ? relativeError(esnn.samples, der.samples) : undefined;
-    const gap = (der ?? esnn)?.job.summary?.min_gap;
     const tiles: [string, string][] = [
       ["ESNN's error", error === undefined ? "–" : percent(error)],
       ["Speed-up", slow && fast ? `${round(slow / fast)}×` : "–"],
       ["DER's CPU time", slow === undefined ? "–" : quantity(slow, "s")],
       ["ESNN's CPU time", fast === undefined ? "–" : quantity(fast, "s")],
     ];
-    if (gap !== undefined) tiles.push(["Least gap", quantity(gap, "m")]);
     byId("tiles").replaceChildren(...definitions(tiles));
   }
 }

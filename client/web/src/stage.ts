@@ -12,6 +12,8 @@ import { WireGeometry } from "./wire";
 
 export type Look = "der" | "esnn" | "preview";
 const COLOURS: Record<Look, number> = { der: 0x8cc4ff, esnn: 0xffa14e, preview: 0xc9d2de };
+/** A wire that looks thinner than this would break up into dots, so it is drawn this thick. */
+const LEAST_PIXELS = 1.3;
 const DOWN = new THREE.Vector3(0, -1, 0);
 
 export class Stage {
@@ -23,6 +25,7 @@ export class Stage {
   private readonly studio = Studio.open(this.canvas);
   private readonly world = new THREE.Group();
   private readonly wires = new Map<Look, THREE.Mesh<WireGeometry, THREE.Material>>();
+  private readonly lines = new Map<Look, Float32Array>();
   private readonly materials = new Map<Look, THREE.Material>();
   /** All that the motion has reached. */
   private readonly bounds = new THREE.Box3();
@@ -44,6 +47,7 @@ export class Stage {
     this.scenario = scenario;
     for (const mesh of this.wires.values()) mesh.geometry.dispose();
     this.wires.clear();
+    this.lines.clear();
     this.world.clear();
     this.bounds.makeEmpty();
     const gravity = new THREE.Vector3(...(scenario.gravity ?? [])).normalize();
@@ -57,7 +61,7 @@ export class Stage {
   show(look: Look, nodes: Float32Array | undefined): void {
     const mesh = this.wires.get(look) ?? this.addWire(look);
     mesh.visible = nodes !== undefined;
-    if (nodes) mesh.geometry.update(nodes);
+    if (nodes) this.lines.set(look, nodes);
     this.invalidate();
   }
 
@@ -143,6 +147,8 @@ export class Stage {
     const share = this.lastMove ? 1 - Math.exp(Math.min(this.lastMove - now, -1) / 150) : 1;
     this.lastMove = now;
     if (!this.camera.approach(box, share)) this.invalidate();
+    const least = (LEAST_PIXELS * this.camera.heightSeen) / this.canvas.clientHeight;
+    for (const [look, nodes] of this.lines) this.wires.get(look)!.geometry.update(nodes, least);
     byId("scale").textContent = this.studio
       ? `Grid ${quantity(this.studio.draw(this.camera, box), "m")}`
       : "This browser has no WebGL 2, so there is no 3D view.";

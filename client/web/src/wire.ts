@@ -6,9 +6,9 @@ import type { Scenario, Section } from "./messages";
 type Corner = [number, number, number, number];
 
 /** Pairs of corners, one pair for each face around the wire, anticlockwise. */
-function profileOf({ rectangle, circle }: Section): Corner[] {
+function profileOf({ rectangle, circle }: Section, least: number): Corner[] {
   if (rectangle) {
-    const [w, t] = [rectangle.width / 2, rectangle.thickness / 2];
+    const [w, t] = [rectangle.width, rectangle.thickness].map((size) => Math.max(size, least) / 2);
     // prettier-ignore
     return [
       [w, -t, 1, 0], [w, t, 1, 0],
@@ -18,10 +18,11 @@ function profileOf({ rectangle, circle }: Section): Corner[] {
     ];
   }
   const faces = 8;
+  const radius = Math.max(circle!.radius, least / 2);
   return Array.from({ length: 2 * faces }, (_, corner) => {
     const angle = (2 * Math.PI * Math.ceil(corner / 2)) / faces;
     const [c, s] = [Math.cos(angle), Math.sin(angle)];
-    return [circle!.radius * c, circle!.radius * s, c, s];
+    return [radius * c, radius * s, c, s];
   });
 }
 
@@ -48,14 +49,15 @@ function refine(nodes: Float32Array): Float32Array {
 const MAX_REFINED_NODES = 8000;
 
 export class WireGeometry extends BufferGeometry {
-  private readonly profile: Corner[];
+  private profile: Corner[] = [];
 
   constructor(private readonly scenario: Scenario) {
     super();
-    this.profile = profileOf(scenario.section);
   }
 
-  update(nodes: Float32Array): void {
+  /** Draws the wire at least `least` metres thick. */
+  update(nodes: Float32Array, least = 0): void {
+    this.profile = profileOf(this.scenario.section, least);
     const round = this.scenario.slinky && nodes.length < 3 * MAX_REFINED_NODES;
     const line = round ? refine(nodes) : nodes;
     const rings = line.length / 3;

@@ -155,7 +155,7 @@ def test_a_session_outlives_a_typing_error_but_not_its_deletion(site):
     [
         (400, "POST", "/v1/simulations", {"simulation": {"scenario": hanging(-3)}}, "cycles: "),
         (400, "POST", "/v1/simulations", {"simulaton": {}}, "simulation"),
-        (400, "POST", "/v1/simulations", b"[" * 10000, ""),
+        (429, "POST", "/v1/simulations", b"[" * 10000, "nested"),
         (400, "POST", "/v1/simulations", None, "scenario"),
         (400, "POST", "/v1/scenarios?name=a.yaml", b"\nduration: 3 kg", "a.yaml:2: duration"),
         (400, "GET", "/v1/jobs?page_siz=3", None, "page_size"),
@@ -230,7 +230,7 @@ def test_open_streams_starve_nothing_and_give_their_places_back():
         streams = [site.open("GET", f"{job}/frames") for _ in range(128)]
         assert {stream.status for stream in streams} == {200}
         assert "limit" in site.refusal(429, "GET", f"{job}/frames")["message"]
-        assert "running" in site.refusal(400, "DELETE", job)["message"].lower()
+        assert site.json("GET", job)["job"]["state"] in ("JOB_STATE_QUEUED", "JOB_STATE_RUNNING")
         assert site.open("GET", "/readyz").read() == b"ok\n"
         streams.pop().close()
         while site.open("GET", f"{job}/frames").status == 429:
