@@ -20,6 +20,7 @@ def hanging(cycles=8, **changes):
         "first_end": {"clamp": {}},
         "contact": False,
         "duration": 0.2,
+        "der": {"nodes_per_cycle": 16},
         **changes,
     }
 

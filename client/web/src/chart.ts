@@ -120,7 +120,7 @@ export class Chart {
       },
       axes: [
         { ...AXIS, size: 22, values: labels((x) => `${round(x, 6)} ${xUnit}`) },
-        { ...AXIS, size: 60, space: 22, values: labels((y) => this.text(y)) },
+        { ...AXIS, size: 60, space: 16, values: labels((y) => this.text(y)) },
       ],
       series: [
         {},

@@ -11,7 +11,7 @@ import type { Sample } from "./track";
 import { WireGeometry } from "./wire";
 
 export type Look = "der" | "esnn" | "preview";
-const COLOURS: Record<Look, number> = { der: 0x8cc4ff, esnn: 0xffa14e, preview: 0xc9d2de };
+const COLOURS: Record<Look, number> = { der: 0x8cc4ff, esnn: 0xffa14e, preview: 0xaab6c8 };
 /** A wire that looks thinner than this would break up into dots, so it is drawn this thick. */
 const LEAST_PIXELS = 1.3;
 const DOWN = new THREE.Vector3(0, -1, 0);
@@ -105,7 +105,7 @@ export class Stage {
 
   private addWire(look: Look): THREE.Mesh<WireGeometry, THREE.Material> {
     if (!this.materials.has(look)) {
-      const metal = { color: COLOURS[look], metalness: 0.55, roughness: 0.38 };
+      const metal = { color: COLOURS[look], metalness: 0.65, roughness: 0.36, vertexColors: true };
       this.materials.set(look, new THREE.MeshStandardMaterial(metal));
     }
     const mesh = new THREE.Mesh(new WireGeometry(this.scenario!), this.materials.get(look));

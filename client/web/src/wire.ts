@@ -73,6 +73,15 @@ export class WireGeometry extends BufferGeometry {
     for (const name of ["position", "normal"]) {
       this.setAttribute(name, new BufferAttribute(new Float32Array(3 * rings * corners), 3));
     }
+    // Little light reaches the inside of a coil.
+    const widest = this.profile[0][0];
+    const shades = this.profile.map(([w]) =>
+      this.scenario.slinky ? 0.62 - (0.38 * w) / widest : 1,
+    );
+    const colours = new Float32Array(3 * rings * corners).map(
+      (_, i) => shades[Math.floor(i / 3) % corners],
+    );
+    this.setAttribute("color", new BufferAttribute(colours, 3));
     const triangles: number[] = [];
     for (let a = 0; a < (rings - 1) * corners; a += 2) {
       triangles.push(a, a + 1, a + corners + 1, a, a + corners + 1, a + corners);

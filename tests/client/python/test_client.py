@@ -30,6 +30,7 @@ def test_clamp_carries_the_weight(client):
 def test_dicts_files_and_messages_give_one_scenario(client, folder):
     wanted = client.scenario(hanging())
     text = (
+        "der: {nodes_per_cycle: 16}\r\n"
         "slinky: {cycles: 8, radius: 33 mm}\r\n"
         "section: {rectangle: {width: 2 mm, thickness: 0.000677632}, torsion_constant: Polar}\r\n"
         "material: {youngs_modulus: 69 GPa, poisson_ratio: 0.5, density: 9000}\r\n"
