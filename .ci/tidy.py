@@ -44,6 +44,9 @@ def with_includes(source: Path) -> list[Path]:
 
 
 def passes(source: Path, flags: list[str]) -> bool:
+    if re.search(r"^#include <(ATen|torch)/", source.read_text(), re.MULTILINE):
+        # Clang rejects LibTorch's headers as C++20. Ours use a little of it, as an extension.
+        flags = [*flags, "-std=c++17", "-Wno-c++20-extensions"]
     digest = hashlib.sha256(" ".join(flags).replace(str(ROOT), "").encode())
     for path in [ROOT / ".clang-tidy", *with_includes(source)]:
         digest.update(path.read_bytes())

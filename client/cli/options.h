@@ -24,6 +24,7 @@ class ScenarioOptions {
   absl::StatusOr<client::ScenarioFile> Load(const std::string& path) const;
 
   const std::string& path() const { return path_; }
+  bool has_overrides() const { return !overrides_.empty(); }
 
  private:
   std::string path_;

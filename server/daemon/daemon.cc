@@ -76,6 +76,7 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
   services_.push_back(MakeScenarioService(gate_));
   services_.push_back(MakeJobService(backend_, gate_));
   services_.push_back(MakeModelService(backend_, gate_));
+  services_.push_back(MakeTrainingService(backend_, gate_));
   services_.push_back(MakeInferenceService(backend_, gate_));
   services_.push_back(MakeOpenInferenceService(backend_, gate_, Release()));
 }

@@ -1,0 +1,82 @@
+// The motion that a network learns from.
+#ifndef SLINKY_CORE_TRAINING_DEMONSTRATION_H_
+#define SLINKY_CORE_TRAINING_DEMONSTRATION_H_
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "core/chain/strain_range.h"
+#include "core/engine/frame.h"
+#include "core/scenario/scenario.h"
+
+namespace slinky {
+
+inline constexpr int kMinTrainingBars = 6;
+inline constexpr int kMaxTrainingBars = 1'000;
+inline constexpr int kMinTrainingFrames = 10;
+// Frames times bars, over all demonstrations of a training.
+inline constexpr int64_t kMaxTrainingPoses = 4'000'000;
+
+struct Demonstration {
+  // The Slinky and what acted on it. Its start, duration and frame interval are not used.
+  Scenario scenario;
+  double interval = 0;  // Between frames, in s. The first is at time 0.
+  // [frame][bar][x, y, alpha], and their rates.
+  std::vector<double> poses;
+  std::vector<double> velocities;
+  // The last frames, which are not trained on.
+  int held_out = 0;
+
+  int bars() const { return scenario.helix()->cycles; }
+  size_t frame_size() const { return 3 * static_cast<size_t>(bars()); }
+  int frames() const { return static_cast<int>(poses.size() / frame_size()); }
+  int training_frames() const { return frames() - held_out; }
+  std::span<const double> Poses(int frame) const { return Part(poses, frame); }
+  std::span<const double> Velocities(int frame) const { return Part(velocities, frame); }
+  std::span<const double> Part(const std::vector<double>& values, int frame) const {
+    return std::span(values).subspan(frame * frame_size(), frame_size());
+  }
+
+  void Append(std::span<const Bar> frame);
+};
+
+// The time in s in which an axial wave passes one turn: a Slinky's own time scale.
+double PassageTime(const Scenario& scenario);
+
+// The frames in one sample of a rollout. That is about 1.4 passage times: the paper's 0.01 s for
+// the paper's Slinky.
+int SampleStride(const Scenario& scenario, double interval);
+
+// Samples in the longest rollout.
+inline constexpr int kLongestWindow = 70;
+
+// How many of a recording's frames to hold out: the last fifth, up to one window.
+int HeldOutFrames(const Scenario& scenario, double interval, int frames);
+
+// Refuses a valid scenario whose motion no model can learn: a rod, a size past the limits above, or
+// anything that acts out of the plane.
+absl::Status CheckTrainable(const Scenario& scenario);
+
+// Refuses a trainable scenario that one model cannot serve together with `reference`.
+absl::Status CheckSameBody(const Scenario& scenario, const Scenario& reference);
+
+absl::Status CheckFrameCount(int64_t frames, int bars);
+
+// Refuses a recording that is ragged, not finite, at rest, or no motion of its Slinky, and names
+// the frame and bar. Velocities may be absent.
+absl::Status CheckMotion(const Demonstration& demonstration);
+
+// Fills the velocities from the poses, by finite differences.
+void DeriveVelocities(Demonstration& demonstration);
+
+// Over the frames that are trained on.
+StrainRange StrainsOf(const Demonstration& demonstration);
+
+// The largest distance in m of a bar's centre from where it began.
+double ReachOf(const Demonstration& demonstration);
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_TRAINING_DEMONSTRATION_H_

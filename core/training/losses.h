@@ -1,0 +1,55 @@
+// What training minimizes, with gradients by the weights, and how a network is judged.
+#ifndef SLINKY_CORE_TRAINING_LOSSES_H_
+#define SLINKY_CORE_TRAINING_LOSSES_H_
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/scenario/scenario.h"
+#include "core/training/dynamics.h"
+#include "core/training/rollout.h"
+
+namespace slinky {
+
+struct Loss {
+  double value = 0;
+  std::vector<double> gradient;
+};
+
+// Each of these uses up `dynamics`.
+
+// Frames at each end that have no acceleration to match.
+inline constexpr int kMatchingMargin = 2;
+
+// The mean smooth L1 distance between the network's accelerations and those of `frames`, in units
+// of `scale` (m/s²). Bars within `end_bars` of a clamp, or within `free_end_bars` of a free end,
+// are left out: they are projected in other ways than the rest.
+struct MatchingOptions {
+  double scale = 1;
+  int clamped_end_bars = 2;
+  int free_end_bars = 2;
+};
+Loss MatchingLoss(Dynamics& dynamics, std::span<const int> frames, const MatchingOptions& options);
+
+// The RMS acceleration that elasticity gives the bars, in m/s².
+double AccelerationScale(const Demonstration& demonstration);
+
+// The mean of (weight × error)² over a window's samples, `bars`, and their six numbers.
+struct TrajectoryWeights {
+  Vec3 pose;
+  Vec3 velocity;
+  std::vector<int> bars;
+};
+absl::StatusOr<Loss> RolloutLoss(Dynamics& dynamics, const Window& window,
+                                 const SolverOptions& solver, const TrajectoryWeights& weights);
+
+// The RMS distance of bar centres over the held-out frames, as a share of the demonstration's
+// largest displacement. The rollout begins up to a whole window before those frames. Infinite if it
+// fails, and absent if no bar moves freely.
+std::optional<double> ValidationError(Dynamics& dynamics, const SolverOptions& solver);
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_TRAINING_LOSSES_H_

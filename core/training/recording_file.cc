@@ -1,0 +1,172 @@
+#include "core/training/recording_file.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <tuple>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/status_macros.h"
+#include "core/text/decode.h"
+#include "core/text/table.h"
+
+namespace slinky {
+namespace {
+
+using text::Table;
+using Names = std::array<const char*, 3>;
+using Dimensions = std::array<text::Dimension, 3>;
+
+constexpr Names kPoseNames = {"x", "y", "alpha"};
+constexpr Dimensions kPoseDimensions = {text::kLength, text::kLength, text::kAngle};
+constexpr Names kVelocityNames = {"vx", "vy", "omega"};
+constexpr Dimensions kVelocityDimensions = {text::kVelocity, text::kVelocity,
+                                            text::kAngularVelocity};
+// Of the interval. Times of a video, rounded to milliseconds, stay within it.
+constexpr double kTimeTolerance = 0.07;
+
+absl::StatusOr<RecordingFile> ReadWide(const Table& table) {
+  if (table.columns() % 3 != 0) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "its rows have ", table.columns(),
+        " numbers, which is not three for each bar; if a row is one bar, add the headings "
+        "time,bar,x,y,alpha"));
+  }
+  RecordingFile file = {.bars = static_cast<int>(table.columns() / 3),
+                        .poses = std::vector<double>(table.rows() * table.columns())};
+  for (size_t column = 0; column < table.columns(); ++column) {
+    if (!table.unit(column).empty()) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "column ", column + 1, " has the unit ", text::Quote(table.unit(column)),
+          ", but a table with a row for each frame is taken in SI units; remove the headings"));
+    }
+    SLINKY_ASSIGN_OR_RETURN(const std::vector<double> numbers, table.Numbers(column));
+    for (size_t row = 0; row < numbers.size(); ++row) {
+      file.poses[row * table.columns() + column] = numbers[row];
+    }
+  }
+  return file;
+}
+
+class LongReader {
+ public:
+  explicit LongReader(const Table& table) : table_(table) {}
+
+  absl::StatusOr<RecordingFile> Run() && {
+    SLINKY_ASSIGN_OR_RETURN(time_column_, Column(table_.Find("t") ? "t" : "time"));
+    SLINKY_ASSIGN_OR_RETURN(bar_column_, Column("bar"));
+    SLINKY_ASSIGN_OR_RETURN(times_, table_.Numbers(time_column_, text::kTime));
+    SLINKY_ASSIGN_OR_RETURN(bars_, table_.Numbers(bar_column_));
+    order_.resize(table_.rows());
+    std::iota(order_.begin(), order_.end(), 0);
+    std::ranges::stable_sort(order_, {}, [&](size_t r) { return std::pair(times_[r], bars_[r]); });
+    SLINKY_RETURN_IF_ERROR(CountBars());
+    SLINKY_RETURN_IF_ERROR(FindInterval());
+    SLINKY_ASSIGN_OR_RETURN(file_.poses, Triples(kPoseNames, kPoseDimensions));
+    if (std::ranges::any_of(kVelocityNames, [&](auto name) { return !!table_.Find(name); })) {
+      SLINKY_ASSIGN_OR_RETURN(file_.velocities, Triples(kVelocityNames, kVelocityDimensions));
+    }
+    return std::move(file_);
+  }
+
+ private:
+  absl::StatusOr<size_t> Column(const char* name) const {
+    if (const std::optional<size_t> column = table_.Find(name)) return *column;
+    return absl::InvalidArgumentError(
+        absl::StrCat("the column ", name,
+                     " is missing; give time,bar,x,y,alpha, and all or none of vx,vy,omega"));
+  }
+
+  // The bars may be counted from any number. Each frame must have them all, once.
+  absl::Status CountBars() {
+    const auto [lowest, highest] = std::ranges::minmax(bars_);
+    size_t begin = 0;
+    for (size_t i = 0; i < order_.size(); ++i) {
+      const size_t row = order_[i];
+      const double wanted = lowest + static_cast<double>(i - begin);
+      const bool ends = i + 1 == order_.size() || times_[order_[i + 1]] != times_[row];
+      if (bars_[row] != wanted || (ends && wanted != highest)) {
+        const double odd = bars_[row] == wanted ? wanted + 1 : std::min(wanted, bars_[row]);
+        return absl::InvalidArgumentError(absl::StrFormat(
+            "%s: the frame at %.9g s %s bar %g; each frame needs bars %g to %g, once",
+            table_.Where(row, bar_column_), times_[row], bars_[row] < wanted ? "repeats" : "lacks",
+            odd, lowest, highest));
+      }
+      if (ends) begin = i + 1;
+    }
+    file_.bars = static_cast<int>(highest - lowest) + 1;
+    return absl::OkStatus();
+  }
+
+  double Time(size_t frame) const { return times_[order_[frame * file_.bars]]; }
+
+  absl::Status FindInterval() {
+    size_t frames = order_.size() / file_.bars;
+    if (frames < 2) return absl::InvalidArgumentError("it has only one frame; give a motion");
+    std::vector<double> steps(frames - 1);
+    for (size_t i = 0; i < steps.size(); ++i) steps[i] = Time(i + 1) - Time(i);
+    std::ranges::nth_element(steps, steps.begin() + std::ssize(steps) / 2);
+    const double usual = steps[steps.size() / 2];
+    // Our own last frame falls on the duration, which may be less than an interval on.
+    if (Time(frames - 1) - Time(frames - 2) < (1 - kTimeTolerance) * usual) {
+      --frames;
+      file_.notes.push_back(
+          absl::StrFormat("The last frame, at %g s, comes early and is left out.", Time(frames)));
+      order_.resize(frames * file_.bars);
+    }
+    file_.interval = (Time(frames - 1) - Time(0)) / static_cast<double>(frames - 1);
+    for (size_t i = 1; i < frames; ++i) {
+      if (std::abs(Time(i) - Time(i - 1) - usual) > kTimeTolerance * usual) return Uneven(i, usual);
+    }
+    for (size_t i = 1; i < frames; ++i) {
+      const double drift = (Time(i) - Time(0)) / file_.interval - static_cast<double>(i);
+      if (std::abs(drift) > 2 * kTimeTolerance) return Uneven(i, file_.interval);
+    }
+    if (Time(0) != 0) {
+      file_.notes.push_back(
+          absl::StrFormat("The first frame, at %g s, counts as the scenario's time 0.", Time(0)));
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Uneven(size_t frame, double usual) const {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("%s: %.9g s comes %.6g s after the frame before, not %.6g s; the times "
+                        "must be evenly spaced",
+                        table_.Where(order_[frame * file_.bars], time_column_), Time(frame),
+                        Time(frame) - Time(frame - 1), usual));
+  }
+
+  absl::StatusOr<std::vector<double>> Triples(const Names& names,
+                                              const Dimensions& dimensions) const {
+    std::vector<double> triples(3 * order_.size());
+    for (int j = 0; j < 3; ++j) {
+      SLINKY_ASSIGN_OR_RETURN(const size_t column, Column(names[j]));
+      SLINKY_ASSIGN_OR_RETURN(const std::vector<double> numbers,
+                              table_.Numbers(column, dimensions[j]));
+      for (size_t i = 0; i < order_.size(); ++i) triples[3 * i + j] = numbers[order_[i]];
+    }
+    return triples;
+  }
+
+  const Table& table_;
+  size_t time_column_ = 0;
+  size_t bar_column_ = 0;
+  std::vector<double> times_;
+  std::vector<double> bars_;
+  std::vector<size_t> order_;  // The rows, by time and then bar.
+  RecordingFile file_;
+};
+
+}  // namespace
+
+absl::StatusOr<RecordingFile> ReadRecording(std::string_view bytes) {
+  SLINKY_ASSIGN_OR_RETURN(const Table table, Table::Parse(bytes));
+  const bool ours = table.Find("time") || table.Find("t") || table.Find("bar");
+  return ours ? LongReader(table).Run() : ReadWide(table);
+}
+
+}  // namespace slinky

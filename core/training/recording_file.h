@@ -1,0 +1,34 @@
+// Recorded bars, from the text files that users have.
+#ifndef SLINKY_CORE_TRAINING_RECORDING_FILE_H_
+#define SLINKY_CORE_TRAINING_RECORDING_FILE_H_
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace slinky {
+
+struct RecordingFile {
+  int bars = 0;
+  // In s; 0 if the file has no times.
+  double interval = 0;
+  // [frame][bar][x, y, alpha], and their rates if the file has them.
+  std::vector<double> poses;
+  std::vector<double> velocities;
+  // What the user should know about how it was read.
+  std::vector<std::string> notes;
+};
+
+// Takes either of two tables, in any form that text::Table does. Errors name the row and column.
+//  - Ours: the headings time, bar, x, y, alpha and perhaps vx, vy, omega; a row for each bar of
+//  each
+//    frame, in any order.
+//  - That of the paper's authors: a row for each frame, with three numbers for each bar. Their
+//    velocities are a second such file, which is read in the same way.
+absl::StatusOr<RecordingFile> ReadRecording(std::string_view bytes);
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_TRAINING_RECORDING_FILE_H_

@@ -1,0 +1,160 @@
+#include "core/training/simulation.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "absl/strings/str_format.h"
+#include "core/esnn/chain_forces.h"
+#include "core/esnn/esnn_engine.h"
+#include "core/esnn/model.h"
+#include "core/rod/der_engine.h"
+#include "core/scenario/properties.h"
+#include "core/status_macros.h"
+
+namespace slinky {
+namespace {
+
+// A chosen demonstration has this many turns, and lasts this many passage times.
+const int kChosenCycles = 48;
+const double kChosenPassages = 100;
+// Its stretch in radii. The least is enough for everyday use; past the most, a turn is no ring.
+const double kLeastStretch = 1;
+constexpr double kMostStretch = 3;
+constexpr double kHeadroom = 1.2;
+
+// Five frames to a sample, rounded to one digit: 2 ms for the paper's Slinky.
+double IntervalFor(const Scenario& scenario) {
+  const double interval = 0.285 * PassageTime(scenario);
+  const double unit = std::pow(10, std::floor(std::log10(interval)));
+  return std::round(interval / unit) * unit;
+}
+
+int64_t TrainingFrames(const Scenario& scenario) {
+  return std::llround(std::min(scenario.duration / IntervalFor(scenario), 1e15)) + 1;
+}
+
+// The strains that three linear springs meet in a scenario: a good guess, at almost no cost.
+absl::StatusOr<StrainRange> EstimateStrains(Scenario scenario) {
+  constexpr int kLooks = 400;
+  constexpr double kMostBarPassages = 1e6;
+  const int bars = scenario.helix()->cycles;
+  const double duration =
+      std::min(scenario.duration, kMostBarPassages / bars * PassageTime(scenario));
+  scenario.esnn = {};
+  const std::shared_ptr<const EsnnModel> model = LinearSpringModel(scenario);
+  SLINKY_ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine, CreateEsnnEngine(scenario, model));
+  SLINKY_RETURN_IF_ERROR(engine->Start(NeverStop));
+  ChainForces forces(model->data().network, bars);
+  StrainRange range;
+  Frame frame;
+  for (int look = 0; look <= kLooks; ++look) {
+    SLINKY_RETURN_IF_ERROR(engine->AdvanceTo(duration * look / kLooks, NeverStop));
+    engine->Observe({}, &frame);
+    Demonstration still;
+    still.Append(frame.bars);
+    range.Include(forces.Strains(still.poses));
+  }
+  return range;
+}
+
+// The same wire and coil, clamped at its first end, with nothing acting on it yet.
+Scenario Specimen(const Scenario& scenario) {
+  Scenario specimen = {.body = Helix{.cycles = kChosenCycles,
+                                     .radius = scenario.helix()->radius,
+                                     .pitch = scenario.helix()->pitch},
+                       .section = scenario.section,
+                       .material = scenario.material,
+                       .contact = false,
+                       .der = scenario.der};
+  specimen.ends[kFirstEnd].clamp.emplace();
+  specimen.duration = kChosenPassages * PassageTime(specimen);
+  return specimen;
+}
+
+}  // namespace
+
+std::vector<std::string> OverriddenFields(const Scenario& scenario) {
+  std::vector<std::string> fields;
+  if (scenario.contact) fields.emplace_back("contact");
+  if (scenario.damping != 0) fields.emplace_back("damping");
+  if (scenario.helix()->pretension != 0) fields.emplace_back("slinky.pretension");
+  return fields;
+}
+
+absl::StatusOr<int> DemonstrationFrames(const Scenario& scenario) {
+  const double interval = IntervalFor(scenario);
+  const int64_t frames = TrainingFrames(scenario);
+  const int64_t most = kMaxTrainingPoses / scenario.helix()->cycles * 4 / 5;
+  if (frames < kMinTrainingFrames || frames > most) {
+    return absl::Status(
+        frames > most ? absl::StatusCode::kResourceExhausted : absl::StatusCode::kInvalidArgument,
+        absl::StrFormat("duration: %g s is too %s for a demonstration of this Slinky; give about "
+                        "%.2g s, or use --auto",
+                        scenario.duration, frames > most ? "long" : "short",
+                        kChosenPassages * PassageTime(scenario)));
+  }
+  const auto count = static_cast<int>(frames);
+  return count + HeldOutFrames(scenario, interval, count + count / 4);
+}
+
+absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection projection,
+                                          const std::function<void(double)>& progress) {
+  SLINKY_ASSIGN_OR_RETURN(const int frames, DemonstrationFrames(scenario));
+  Demonstration demonstration = {.scenario = scenario,
+                                 .interval = IntervalFor(scenario),
+                                 .held_out = frames - static_cast<int>(TrainingFrames(scenario))};
+  Scenario& plain = demonstration.scenario;
+  plain.contact = false;
+  plain.damping = 0;
+  plain.helix()->pretension = 0;
+  plain.frame_interval = demonstration.interval;
+  plain.duration = (frames - 1) * demonstration.interval;
+  SLINKY_ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine, CreateDerEngine(plain));
+  SLINKY_RETURN_IF_ERROR(engine->Start(NeverStop));
+  Frame frame;
+  for (int i = 0; i < frames; ++i) {
+    SLINKY_RETURN_IF_ERROR(engine->AdvanceTo(i * demonstration.interval, NeverStop));
+    engine->Observe({.projection = projection}, &frame);
+    demonstration.Append(frame.bars);
+    if (progress && 10 * (i + 1) / frames > 10 * i / frames) progress((i + 1.0) / frames);
+  }
+  SLINKY_RETURN_IF_ERROR(CheckMotion(demonstration));
+  return demonstration;
+}
+
+absl::Status CheckChoosable(const Scenario& scenario) {
+  if (!scenario.helix()) return CheckTrainable(scenario);
+  return CheckFits(scenario, *LinearSpringModel(scenario));
+}
+
+absl::StatusOr<std::vector<Scenario>> ChooseDemonstrations(const Scenario& scenario) {
+  SLINKY_ASSIGN_OR_RETURN(const StrainRange needed, EstimateStrains(scenario));
+  const double radius = scenario.helix()->radius;
+  const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
+  const double stretch = std::clamp(kHeadroom * (needed.max_stretch - turn.pitch),
+                                    kLeastStretch * radius, kMostStretch * radius);
+  // Under this gravity the specimen's weight opens a turn by `stretch`.
+  const double gravity = stretch * turn.axial_stiffness / (kChosenCycles * turn.mass);
+
+  // Let go from its rest shape, it overshoots to twice its static stretch.
+  Scenario hanging = Specimen(scenario);
+  hanging.gravity = {gravity / 2, 0, 0};
+
+  Scenario sagging = Specimen(scenario);
+  sagging.ends[kLastEnd].clamp.emplace();
+  sagging.start.span = (kChosenCycles - 1) * (turn.pitch + 0.12 * radius);
+  sagging.gravity = {0, -0.8 * kLeastStretch * radius / stretch * gravity, 0};
+  while (true) {
+    SLINKY_ASSIGN_OR_RETURN(const StrainRange met, EstimateStrains(sagging));
+    const bool covered = met.max_shear >= kHeadroom * needed.max_shear &&
+                         met.max_bend >= kHeadroom * needed.max_bend;
+    if (covered || kHeadroom * (met.max_stretch - turn.pitch) > kMostStretch * radius ||
+        -sagging.gravity[1] > 10 * gravity) {
+      return std::vector<Scenario>{sagging, hanging};
+    }
+    sagging.gravity[1] *= kHeadroom;
+  }
+}
+
+}  // namespace slinky

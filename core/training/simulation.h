@@ -1,0 +1,39 @@
+// Demonstrations that DER makes.
+#ifndef SLINKY_CORE_TRAINING_SIMULATION_H_
+#define SLINKY_CORE_TRAINING_SIMULATION_H_
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/engine/frame.h"
+#include "core/scenario/scenario.h"
+#include "core/training/demonstration.h"
+
+namespace slinky {
+
+// The fields that Demonstrate overrides in a trainable scenario, such as "contact".
+std::vector<std::string> OverriddenFields(const Scenario& scenario);
+
+// The frames that Demonstrate gives for a trainable scenario. Refuses too few and too many.
+absl::StatusOr<int> DemonstrationFrames(const Scenario& scenario);
+
+// Simulates a trainable scenario with elasticity alone, at the frame interval that training needs.
+// It runs on past the scenario's duration, and those frames are the held-out ones. `progress` gets
+// the share that is done, ten times.
+absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection projection,
+                                          const std::function<void(double)>& progress = nullptr);
+
+// Refuses a valid scenario for which ChooseDemonstrations cannot.
+absl::Status CheckChoosable(const Scenario& scenario);
+
+// Trainable scenarios of the same wire and coil, whose strains cover those that `scenario` meets: a
+// short Slinky that hangs, and one that sags between two clamps.
+absl::StatusOr<std::vector<Scenario>> ChooseDemonstrations(const Scenario& scenario);
+
+}  // namespace slinky
+
+#endif  // SLINKY_CORE_TRAINING_SIMULATION_H_
