@@ -1,13 +1,13 @@
 #include "core/chain/bonds.h"
 
+#include <array>
 #include <limits>
 #include <numbers>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/chain/bonds.cc"
 #include "hwy/foreach_target.h"
-// These must follow foreach_target.h.
-#include "hwy/contrib/math/math-inl.h"
+// This must follow foreach_target.h.
 #include "hwy/highway.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -27,10 +27,32 @@ HWY_INLINE auto RealBonds(size_t first, size_t bars) {
   return hn::And(index > hn::Zero(d), index < hn::Set(d, static_cast<double>(bars)));
 }
 
-// Highway's sine and cosine hold only for moderate angles, and a bar can spin for ever.
-HWY_INLINE V Wrapped(V angle) {
+struct Direction {
+  V cosine, sine;
+};
+
+// To a few roundings, by Taylor's series at a quarter of the wrapped angle and two doublings. That
+// is a third of the work of hn::Cos and hn::Sin, and holds for a bar that has spun for ever.
+HWY_INLINE Direction DirectionOf(V angle) {
+  constexpr int kDegree = 17;
+  static constexpr auto kTaylor = [] {
+    std::array<double, kDegree + 1> terms = {1, 1};
+    for (int n = 2; n <= kDegree; ++n) terms[n] = -terms[n - 2] / (n * (n - 1));
+    return terms;
+  }();
   const V turns = hn::Round(angle * hn::Set(d, 0.5 / std::numbers::pi));
-  return hn::NegMulAdd(turns, hn::Set(d, 2 * std::numbers::pi), angle);
+  const V x = hn::NegMulAdd(turns, hn::Set(d, std::numbers::pi / 2), angle * hn::Set(d, 0.25));
+  V cosine = hn::Set(d, kTaylor[kDegree - 1]), sine = hn::Set(d, kTaylor[kDegree]);
+#pragma GCC unroll 8
+  for (int n = kDegree - 2; n > 0; n -= 2) {
+    cosine = hn::MulAdd(cosine, x * x, hn::Set(d, kTaylor[n - 1]));
+    sine = hn::MulAdd(sine, x * x, hn::Set(d, kTaylor[n]));
+  }
+  sine = sine * x;
+  const V twice_half_sine = hn::Set(d, 4) * sine * cosine;
+  const V half_cosine = hn::NegMulAdd(sine + sine, sine, hn::Set(d, 1));
+  return {hn::MulSub(half_cosine + half_cosine, half_cosine, hn::Set(d, 1)),
+          twice_half_sine * half_cosine};
 }
 
 void Strains(const Triples& poses, Bonds* bonds) {
@@ -41,14 +63,14 @@ void Strains(const Triples& poses, Bonds* bonds) {
   for (size_t b = 0; b <= bars; b += kLanes) {
     const auto real = RealBonds(b, bars);
     V step[3];
+#pragma GCC unroll 3
     for (int k = 0; k < 3; ++k) {
       step[k] =
           hn::IfThenElseZero(real, hn::Load(d, poses[k] + b) - hn::LoadU(d, poses[k] + b - 1));
     }
     const V left_angle = hn::IfThenElse(hn::FirstN(d, b == 0), hn::Set(d, poses[kAlpha][0]),
                                         hn::LoadU(d, poses[kAlpha] + b - 1));
-    const V angle = Wrapped(hn::MulAdd(half, step[kAlpha], left_angle));
-    const V cosine = hn::Cos(d, angle), sine = hn::Sin(d, angle);
+    const auto [cosine, sine] = DirectionOf(hn::MulAdd(half, step[kAlpha], left_angle));
     const V stretch = hn::MulAdd(cosine, step[kX], sine * step[kY]);
     const V shear = hn::NegMulAdd(sine, step[kX], cosine * step[kY]);
     hn::Store(stretch, d, bonds->strain[kStretch] + b);
@@ -74,14 +96,15 @@ void Gaps(double radius, double wall, Bonds* bonds) {
   const size_t bars = bonds->bars();
   V least = hn::Set(d, kInfinity);
   for (size_t b = 0; b <= bars; b += kLanes) {
-    const V half_bend = hn::Load(d, bonds->strain[kBend] + b) * hn::Set(d, 0.5);
-    const V wedge = hn::Set(d, 2 * radius) * hn::Sin(d, half_bend);
+    const Direction half_bend =
+        DirectionOf(hn::Load(d, bonds->strain[kBend] + b) * hn::Set(d, 0.5));
+    const V wedge = hn::Set(d, 2 * radius) * half_bend.sine;
     const V middle = hn::IfThenElse(RealBonds(b, bars),
                                     hn::Load(d, bonds->strain[kStretch] + b) - hn::Set(d, wall),
                                     hn::Set(d, kInfinity));
     hn::Store(middle - wedge, d, bonds->gap[kTop] + b);
     hn::Store(middle + wedge, d, bonds->gap[kBottom] + b);
-    hn::Store(hn::Set(d, radius) * hn::Cos(d, half_bend), d, bonds->lever[0] + b);
+    hn::Store(hn::Set(d, radius) * half_bend.cosine, d, bonds->lever[0] + b);
     least = hn::Min(least, middle - hn::Abs(wedge));
   }
   bonds->min_gap = hn::GetLane(hn::MinOfLanes(d, least));

@@ -6,13 +6,12 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
-#include "core/chain/crossing.h"
 
 namespace slinky {
 namespace {
 
-// At the default step, a bar needs some 4 m/s to pass its own length between two searches.
-constexpr int64_t kStepsPerCrossingSearch = 8;
+// At the paper's Slinky's step, two parts need some 3 m/s to pass through each other in between.
+constexpr int64_t kStepsPerCrossingSearch = 16;
 
 void Hold(size_t bar, Forcing* forcing) {
   for (int k = 0; k < 3; ++k) forcing->inverse_mass[k][bar] = 0;
@@ -31,7 +30,7 @@ Chain::Chain(const Scenario& scenario, std::unique_ptr<Elasticity> law)
       poses(mass.size()),
       velocities(mass.size()),
       elastic(elasticity.get(), mass.size(), pretension),
-      scratch_(mass.size()) {
+      crossings_(mass.size(), radius) {
   if (scenario.contact) tips = TipBarrier::Of(radius, BarrierOf(scenario));
   for (size_t i = 0; i < bars(); ++i) {
     double carried = turn.mass;
@@ -73,7 +72,7 @@ absl::Status Chain::Inspect() {
   if (!tips) return absl::OkStatus();
   record.min_gap = std::min(record.min_gap, bonds.min_gap);
   if (!record.crossing && record.steps % kStepsPerCrossingSearch == 0) {
-    if (const auto pair = FindCrossing(poses, radius, &scratch_)) {
+    if (const auto pair = crossings_.Find(poses)) {
       record.crossing = {.time = time, .bars = {(*pair)[0], (*pair)[1]}};
     }
   }

@@ -11,6 +11,7 @@
 
 #include "absl/status/status.h"
 #include "core/chain/columns.h"
+#include "core/chain/crossing.h"
 #include "core/chain/elastic_chain.h"
 #include "core/chain/motion.h"
 #include "core/chain/strain_range.h"
@@ -77,7 +78,7 @@ struct Chain {
   ChainRecord record;
 
  private:
-  Columns<2> scratch_;
+  CrossingSearch crossings_;
 };
 
 template <int kCount>

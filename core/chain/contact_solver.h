@@ -28,31 +28,38 @@ class ContactSolver {
     const Triples& inverse_mass;
     // A force moves a bar by give × inverse mass × force. In s².
     double give;
+    // Counts the steps.
+    size_t round;
   };
 
-  // Moves `poses` from where they would end without contact to where they end with it. `anchors` is
-  // a warm start: for each bond and tip what the step before left, or 0. Both are spoilt if the
-  // solve fails, which a shorter step can mend.
-  bool Solve(const Problem& problem, Triples* poses, Columns<2>* anchors);
+  // Moves `poses` from where they would end without contact to where they end with it, and measures
+  // them into `end`. It starts from the last solve's anchors. A shorter step can mend a failure.
+  bool Solve(const Problem& problem, Triples* poses, Bonds* end);
 
-  // About the last solve. With no iterations, nothing touched and the forces are not set.
+  // These two are about the last solve. Push adds gain × inverse mass × its forces.
   int iterations() const { return iterations_; }
-  const Triples& forces() const { return forces_; }
+  void Push(const Problem& problem, double gain, Triples* values) const;
+
+  // All that one solve leaves to the next: for each tip and bond an anchor, or 0.
+  void GetAnchors(Columns<2>* anchors) const;
+  void SetAnchors(const Columns<2>& anchors);
 
  private:
   struct Link;
 
-  void Prepare(const Problem& problem, const Columns<2>& anchors);
+  void Forget();
+  void Begin(const Problem& problem, const Bonds& free);
+  void WakeAround(const Problem& problem, const Bonds& free, size_t bond);
+  void Wake(const Problem& problem, const Bonds& free, size_t bond);
   void SolveLinearized();
   // These two return whether the solve has converged.
-  bool MoveAnchors();
-  bool Apply(const Problem& problem, Triples* poses);
+  bool MoveAnchors(const Problem& problem, const Bonds& free);
+  bool Apply(const Problem& problem, Triples* poses, Bonds* end);
 
   TipBarrier tips_;
   std::vector<Link> links_;
-  Bonds end_;
-  Triples free_poses_;
-  Triples forces_;
+  // In order, the bonds that touch or lie next to one that does. No other gap can change.
+  std::vector<size_t> awake_;
   int iterations_ = 0;
 };
 

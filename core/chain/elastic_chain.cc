@@ -62,6 +62,10 @@ ElasticChain::ElasticChain(Elasticity* elasticity, size_t bars, double pretensio
 
 void ElasticChain::Evaluate(const Triples& poses) {
   MeasureStrains(poses, &bonds_);
+  EvaluateMeasured();
+}
+
+void ElasticChain::EvaluateMeasured() {
   elasticity_->Stress(bonds_.strain, &stresses_);
   if (pretension_ != 0) {
     for (size_t b = 1; b < bonds_.bars(); ++b) AddTension(b, pretension_);

@@ -26,6 +26,8 @@ class ElasticChain {
 
   // All that follows is about the poses last given here.
   void Evaluate(const Triples& poses);
+  // The same for strains that are already in mutable_bonds().
+  void EvaluateMeasured();
 
   const Bonds& bonds() const { return bonds_; }
   Bonds* mutable_bonds() { return &bonds_; }

@@ -1,5 +1,6 @@
 #include "core/chain/stable_step.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -10,12 +11,11 @@
 namespace slinky {
 namespace {
 
-constexpr double kSafety = 0.8;
+constexpr double kSafety = 0.9;
 constexpr int kStretches = 6, kShears = 3, kBends = 3;
 constexpr size_t kProbeBars = 2 * kStretches * kShears * kBends + 1;
 
-using Vector = std::array<double, 3>;
-using Matrix = std::array<Vector, 3>;
+using Eigen::Matrix3d;
 
 // A chain in which both bonds of each odd bar have the strains of one point of the grid.
 Triples ProbeChain(const StrainRange& range) {
@@ -38,34 +38,33 @@ Triples ProbeChain(const StrainRange& range) {
 }
 
 // Rows: a bar's own directions, each over the root of its mass.
-Matrix ModalFrame(double angle, double mass, double inertia) {
+Matrix3d ModalFrame(double angle, double mass, double inertia) {
   const double cosine = std::cos(angle) / std::sqrt(mass), sine = std::sin(angle) / std::sqrt(mass);
-  return {{{cosine, sine, 0}, {-sine, cosine, 0}, {0, 0, 1 / std::sqrt(inertia)}}};
+  return Matrix3d{{cosine, sine, 0}, {-sine, cosine, 0}, {0, 0, 1 / std::sqrt(inertia)}};
 }
 
-// Adds |left × block × rightᵀ|, entry by entry.
-void AddMagnitudes(const Matrix& left, const double* block, const Matrix& right, Matrix* sum) {
-  for (int row = 0; row < 3; ++row) {
-    for (int column = 0; column < 3; ++column) {
-      double entry = 0;
-      for (int k = 0; k < 9; ++k) entry += left[row][k / 3] * block[k] * right[column][k % 3];
-      (*sum)[row][column] += std::abs(entry);
-    }
+// A close upper bound on the spectral radius of real + i × imaginary: the fourth root of the norm
+// of its fourth power.
+double SpectralBound(Matrix3d real, Matrix3d imaginary) {
+  for (int squaring = 0; squaring < 2; ++squaring) {
+    const Matrix3d mixed = real * imaginary + imaginary * real;
+    real = (real * real - imaginary * imaginary).eval();
+    imaginary = mixed;
   }
+  return std::sqrt(std::sqrt(std::sqrt(real.squaredNorm() + imaginary.squaredNorm())));
 }
 
-// An upper bound, close to the spectral radius, for a matrix without negative entries (Collatz).
-double SpectralBound(const Matrix& matrix) {
-  Vector v = {1, 1, 1};
-  double bound = 0;
-  for (int iteration = 0; iteration < 8; ++iteration) {
-    Vector product{};
-    for (int k = 0; k < 9; ++k) product[k / 3] += matrix[k / 3][k % 3] * v[k % 3];
-    bound = std::max({product[0] / v[0], product[1] / v[1], product[2] / v[2]});
-    if (bound == 0) break;
-    for (int k = 0; k < 3; ++k) v[k] = product[k] / bound + 1e-6;
+// The highest squared frequency of waves on a uniform chain with these blocks for the bar behind,
+// the bar itself and the bar ahead. The waves tried turn in phase by 0, 90°, 135° and 180° a bar.
+double HighestMode(const std::array<Matrix3d, 3>& blocks) {
+  const double diagonal = std::sqrt(0.5);
+  double highest = 0;
+  for (const auto& [cosine, sine] :
+       {std::array{1.0, 0.0}, {0, 1}, {-diagonal, diagonal}, {-1, 0}}) {
+    highest = std::max(highest, SpectralBound(blocks[1] + cosine * (blocks[2] + blocks[0]),
+                                              sine * (blocks[2] - blocks[0])));
   }
-  return bound;
+  return highest;
 }
 
 }  // namespace
@@ -79,17 +78,15 @@ double StableStep(Elasticity* elasticity, double pretension, const StrainRange& 
   chain.Stiffness(blocks);
   if (!std::ranges::all_of(blocks, [](double value) { return std::isfinite(value); })) return 0;
 
-  // A wave of any length along a uniform chain meets a bar's three blocks with some phases. The sum
-  // of their magnitudes covers them all.
   double squared_frequency = 0;
   for (size_t i = 1; i < kProbeBars; i += 2) {
-    const Matrix own = ModalFrame(poses[kAlpha][i], mass, inertia);
-    Matrix magnitudes{};
-    for (size_t j = i - 1; j <= i + 1; ++j) {
-      AddMagnitudes(own, &blocks[BlockIndex(i, j, 0, 0)],
-                    ModalFrame(poses[kAlpha][j], mass, inertia), &magnitudes);
-    }
-    squared_frequency = std::max(squared_frequency, SpectralBound(magnitudes));
+    const auto frame = [&](size_t bar) { return ModalFrame(poses[kAlpha][bar], mass, inertia); };
+    const Matrix3d own = frame(i);
+    const auto block = [&](size_t j) -> Matrix3d {
+      return own * (frame(j) * Matrix3d::Map(&blocks[BlockIndex(i, j, 0, 0)])).transpose();
+    };
+    squared_frequency =
+        std::max(squared_frequency, HighestMode({block(i - 1), block(i), block(i + 1)}));
   }
   return kSafety * 2 / std::sqrt(squared_frequency);
 }

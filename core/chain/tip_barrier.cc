@@ -24,7 +24,11 @@ double TipBarrier::Energy(const Bonds& bonds) const {
 
 void TipBarrier::AddForces(const Bonds& bonds, Triples* forces) const {
   ForEachContact(bonds, barrier, [&](size_t bond, int tip, const Barrier::Value& at) {
-    AddTipForce(bonds, bond, tip, -at.slope, forces);
+    const GapSlopes slopes = SlopesOf(bonds, bond, tip);
+    for (int k = 0; k < 3; ++k) {
+      (*forces)[k][bond - 1] -= at.slope * slopes.left[k];
+      (*forces)[k][bond] -= at.slope * slopes.right[k];
+    }
   });
 }
 

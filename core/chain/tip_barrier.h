@@ -33,15 +33,6 @@ struct TipBarrier {
   Barrier barrier;
 };
 
-// Adds what `force`, in N, exerts on a bond's bars as it presses one pair of their tips apart.
-inline void AddTipForce(const Bonds& bonds, size_t bond, int tip, double force, Triples* forces) {
-  const GapSlopes slopes = SlopesOf(bonds, bond, tip);
-  for (int k = 0; k < 3; ++k) {
-    (*forces)[k][bond - 1] += force * slopes.left[k];
-    (*forces)[k][bond] += force * slopes.right[k];
-  }
-}
-
 }  // namespace slinky
 
 #endif  // SLINKY_CORE_CHAIN_TIP_BARRIER_H_

@@ -39,7 +39,7 @@ class VerletStepper final : public Stepper {
         limits_(limits),
         expected_(expected.value_or(StrainRange{})),
         anchors_(chain->bars() + 1),
-        trial_anchors_(anchors_.size()),
+        trial_bonds_(chain->bars()),
         trial_poses_(chain->bars()),
         trial_velocities_(chain->bars()) {
     if (chain->tips) contact_.emplace(*chain->tips, chain->bars());
@@ -49,6 +49,7 @@ class VerletStepper final : public Stepper {
     examined_ = expected_;
     longest_step_ = last_step_ = 0;
     anchors_.Clear();
+    if (contact_) contact_->SetAnchors(anchors_);
   }
 
   absl::Status Advance(const Forcing& forcing, double time, const StopCheck& stop) override {
@@ -77,13 +78,18 @@ class VerletStepper final : public Stepper {
     *velocities = chain_.velocities;
     if (!contact_ || last_step_ == 0) return;
     const Kick kick(chain_.damping, last_step_ / 2);
-    if (TryDrift(forcing, last_step_, kick)) AddContactKick(forcing, kick.gain, velocities);
+    contact_->GetAnchors(&anchors_);
+    if (TryDrift(forcing, last_step_, kick)) {
+      contact_->Push({chain_.elastic.bonds(), forcing.inverse_mass}, kick.gain, velocities);
+    }
+    contact_->SetAnchors(anchors_);
   }
 
   void Save(ArchiveWriter* archive) const override {
     Put(examined_, archive);
     archive->Put(longest_step_);
     archive->Put(last_step_);
+    if (contact_) contact_->GetAnchors(&anchors_);
     Put(anchors_, archive);
   }
 
@@ -92,6 +98,7 @@ class VerletStepper final : public Stepper {
     longest_step_ = archive->Get<double>();
     last_step_ = archive->Get<double>();
     Get(archive, &anchors_);
+    if (contact_) contact_->SetAnchors(anchors_);
   }
 
  private:
@@ -120,12 +127,13 @@ class VerletStepper final : public Stepper {
       if (!solved) return StepInHalves(forcing, step, end, halvings);
       std::swap(chain_.poses, trial_poses_);
       std::swap(chain_.velocities, trial_velocities_);
-      std::swap(anchors_, trial_anchors_);
+      std::swap(*chain_.elastic.mutable_bonds(), trial_bonds_);
+      chain_.elastic.EvaluateMeasured();
     } else {
       Accelerate(kick, forcing, chain_.elastic.forces(), &chain_.velocities);
       Drift(chain_.poses, step, chain_.velocities, &chain_.poses);
+      chain_.Evaluate(chain_.poses);
     }
-    chain_.Evaluate(chain_.poses);
     Accelerate(kick, forcing, chain_.elastic.forces(), &chain_.velocities);
     chain_.time = end;
     last_step_ = step;
@@ -149,24 +157,15 @@ class VerletStepper final : public Stepper {
   // The first kick and the drift, with contact, into the trial state.
   bool TryDrift(const Forcing& forcing, double step, const Kick& kick) {
     trial_velocities_ = chain_.velocities;
-    trial_anchors_ = anchors_;
     Accelerate(kick, forcing, chain_.elastic.forces(), &trial_velocities_);
     Drift(chain_.poses, step, trial_velocities_, &trial_poses_);
-    const double gain = Kick(chain_.damping, (last_step_ + step) / 2).gain;
+    const double gain = step == last_step_ ? kick.gain * (1 + kick.keep)
+                                           : Kick(chain_.damping, (last_step_ + step) / 2).gain;
     const ContactSolver::Problem problem = {chain_.elastic.bonds(), forcing.inverse_mass,
-                                            gain * step};
-    if (!contact_->Solve(problem, &trial_poses_, &trial_anchors_)) return false;
-    AddContactKick(forcing, gain, &trial_velocities_);
+                                            gain * step, static_cast<size_t>(chain_.record.steps)};
+    if (!contact_->Solve(problem, &trial_poses_, &trial_bonds_)) return false;
+    contact_->Push(problem, gain, &trial_velocities_);
     return true;
-  }
-
-  void AddContactKick(const Forcing& forcing, double gain, Triples* velocities) const {
-    if (contact_->iterations() == 0) return;
-    for (int k = 0; k < 3; ++k) {
-      for (size_t i = 0; i < chain_.bars(); ++i) {
-        (*velocities)[k][i] += gain * forcing.inverse_mass[k][i] * contact_->forces()[k][i];
-      }
-    }
   }
 
   Chain& chain_;
@@ -178,9 +177,9 @@ class VerletStepper final : public Stepper {
   StrainRange examined_;
   double longest_step_ = 0;
   double last_step_ = 0;
-  Columns<2> anchors_;
 
-  Columns<2> trial_anchors_;
+  mutable Columns<2> anchors_;
+  Bonds trial_bonds_;
   Triples trial_poses_;
   Triples trial_velocities_;
 };

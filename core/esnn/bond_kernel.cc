@@ -15,10 +15,19 @@ HWY_BEFORE_NAMESPACE();
 namespace slinky::HWY_NAMESPACE {
 namespace {
 
+HWY_INLINE V Reciprocal(V x) {
+  const V one = hn::Set(d, 1);
+  if constexpr (kLanes < 16) return one / x;
+  // AVX-512 divides slowly, and its estimate is so close that one Newton step gives every bit.
+  const V estimate = hn::ApproximateReciprocal(x);
+  return hn::MulAdd(hn::NegMulAdd(x, estimate, one), estimate, estimate);
+}
+
 struct Tanh {
   static HWY_INLINE Jet At(V x) {
     const V one = hn::Set(d, 1);
-    const V value = one - hn::Set(d, 2) / (one + Exp2(Within(x * hn::Set(d, 2 * kLog2E), 30)));
+    const V share = Reciprocal(one + Exp2(Within(x * hn::Set(d, 2 * kLog2E), 30)));
+    const V value = hn::NegMulAdd(hn::Set(d, 2), share, one);
     const V slope = hn::NegMulAdd(value, value, one);
     return {value, slope, hn::Set(d, -2) * value * slope};
   }

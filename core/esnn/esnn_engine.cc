@@ -30,7 +30,7 @@ std::unique_ptr<Stepper> MakeStepper(const Scenario& scenario, const EsnnModel& 
   // and they must also be accurate: the more so the shorter the spring, which rings the faster.
   const TurnProperties& turn = chain->turn;
   const double accurate = std::sqrt(turn.mass / turn.axial_stiffness) *
-                          std::min(0.3, static_cast<double>(chain->bars()) / 130);
+                          std::min(0.4, static_cast<double>(chain->bars()) / 130);
   const double stiffest = std::max(turn.shear_stiffness, turn.axial_stiffness);
   const StepLimits limits = {.longest = scenario.esnn.time_step.value_or(accurate),
                              .shortest = 1e-3 * std::sqrt(turn.mass / stiffest)};

@@ -179,7 +179,7 @@ std::shared_ptr<const EsnnModel> LinearSpringModel(const Scenario& scenario) {
   // The theory of close coils holds while the wire's slope stays near a tenth.
   const StrainRange range = {.min_stretch = std::min(0.0, turn.pitch - 0.1 * helix.radius),
                              .max_stretch = turn.pitch + 0.6 * helix.radius,
-                             .max_shear = 0.05 * helix.radius,
+                             .max_shear = 0.2 * helix.radius,
                              .max_bend = 0.3};
   Network network{
       .rest_stretch = turn.pitch,

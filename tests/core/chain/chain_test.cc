@@ -123,8 +123,7 @@ TEST(Crossing, AgreesWithTryingAllPairs) {
     for (size_t i = 0; i < kBars; ++i) {
       for (size_t j = i + 3; j < kBars; ++j) any = any || Cross(poses, i, j);
     }
-    Columns<2> scratch(kBars);
-    const auto pair = FindCrossing(poses, kRadius, &scratch);
+    const auto pair = CrossingSearch(kBars, kRadius).Find(poses);
     ASSERT_EQ(pair.has_value(), any) << seed;
     EXPECT_TRUE(!pair || Cross(poses, (*pair)[0], (*pair)[1]));
     crossed += any;
