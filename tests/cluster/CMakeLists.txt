@@ -1,0 +1,3 @@
+slinky_test(cluster_test
+  SOURCES cluster_test.cc
+  DEPS slinky_client slinky_scenario_file slinky_test_nats slinky_test_server)
