@@ -45,7 +45,7 @@ class Sweep : public Command {
         .Required();
     arguments.Option("-o,--output", "FILE", "The table, as CSV (standard output)", &output_);
     arguments.Flag("--no-wait", "Print the group's name once all jobs are submitted", &no_wait_);
-    arguments.Flag("--retry", "Replace the jobs that failed or were cancelled", &retry_);
+    arguments.Flag("--rerun", "Replace the jobs that failed or were cancelled", &rerun_);
     engine_.Declare(arguments);
     queue_.Declare(arguments);
     arguments.Example(
@@ -159,7 +159,7 @@ class Sweep : public Command {
                                .Add(client::ToYaml(file.scenario()))
                                .name());
     SLINKY_ASSIGN_OR_RETURN(v1::Job job, client_->Submit(simulation, options));
-    if (retry_ && client::HasEnded(job) && !client::Outcome(job).ok()) {
+    if (rerun_ && client::HasEnded(job) && !client::Outcome(job).ok()) {
       SLINKY_RETURN_IF_ERROR(client_->DeleteJob(job.id()));
       SLINKY_ASSIGN_OR_RETURN(job, client_->Submit(simulation, options));
     }
@@ -182,7 +182,7 @@ class Sweep : public Command {
     if (warned_ > 0) Warn(absl::StrCat(warned_, " of the jobs have warnings; see that column"));
     if (failures_ == 0) return absl::OkStatus();
     return absl::UnknownError(absl::StrFormat(
-        "%d of %d jobs did not succeed; the table says why, and --retry runs them again. First, %s",
+        "%d of %d jobs did not succeed; the table says why, and --rerun runs them again. First, %s",
         failures_, grid_.size(), first_failure_.message()));
   }
 
@@ -200,7 +200,7 @@ class Sweep : public Command {
   std::vector<std::string> variations_;
   std::string output_ = "-";
   bool no_wait_ = false;
-  bool retry_ = false;
+  bool rerun_ = false;
 
   Grid grid_;
   client::ScenarioFile base_;

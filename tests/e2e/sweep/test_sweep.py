@@ -122,11 +122,11 @@ def test_a_named_group_can_grow(lab):
     assert len(lab.jobs()) == 4
 
 
-def test_failed_jobs_are_in_the_table_and_can_be_retried(lab):
+def test_failed_jobs_are_in_the_table_and_can_be_rerun(lab):
     grid = ("--vary", "damping=1,2")
     failed = lab.sweep(*grid, "--time-limit", "1e-9")
     assert failed.returncode == 1 and "2 of 2 jobs did not succeed" in failed.stderr
     rows = list(csv.DictReader(failed.stdout.splitlines()))
     assert all(row["state"] == "failed" and "time limit" in row["error"] for row in rows)
     assert lab.sweep(*grid).stdout == failed.stdout
-    assert column(lab.table(*grid, "--retry"), "state") == ["succeeded"] * 2
+    assert column(lab.table(*grid, "--rerun"), "state") == ["succeeded"] * 2
