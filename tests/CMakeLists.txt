@@ -7,9 +7,11 @@ set_source_files_properties(support/paths.cc PROPERTIES COMPILE_DEFINITIONS
 slinky_test_library(slinky_test_server
   SOURCES support/server.cc
   DEPS slinky_test_support slinky_convert)
-if(TARGET slinkyd)
-  add_dependencies(slinky_test_server slinkyd)
-endif()
+add_dependencies(slinky_test_server slinkyd)
+
+slinky_test_library(slinky_test_calls
+  SOURCES support/calls.cc
+  DEPS slinky_esnn slinky_test_server)
 
 slinky_test_library(slinky_test_nats
   SOURCES support/nats.cc

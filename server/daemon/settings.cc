@@ -60,7 +60,11 @@ Setter Parsed(T& target, Parse parse) {
 
 template <typename T>
 Setter Text(T& target) {
-  return Parsed(target, [](const std::string& text) { return absl::StatusOr<std::string>(text); });
+  return Parsed(target, [](const std::string& text) -> absl::StatusOr<std::string> {
+    // As from a shell variable that is not set, which must not switch off TLS or tokens.
+    if (text.empty()) return absl::InvalidArgumentError("is empty; give a value, or leave it out");
+    return text;
+  });
 }
 
 template <typename T>
@@ -279,8 +283,6 @@ absl::Status CheckTogether(const Settings& settings) {
     fault = "--tls-client-ca: needs TLS; give --tls-cert and --tls-key";
   } else if (settings.max_message_bytes < (1 << 20) || settings.max_message_bytes > (1 << 30)) {
     fault = "--max-message: is out of range; give a size from 1MiB to 1GiB";
-  } else if (settings.store.folder.empty()) {
-    fault = "--data: is empty; give a folder";
   } else if (settings.store.nats.lease.count() == 0 || settings.store.nats.timeout.count() == 0) {
     fault = "--nats-lease and --nats-timeout: give more than 0";
   }
