@@ -1,0 +1,1 @@
+slinky_program(slinky-controller SOURCES controller.cc DEPS slinky_client)

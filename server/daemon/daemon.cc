@@ -19,8 +19,6 @@ namespace {
 
 // Threads beyond those of streams and sessions, for calls that return at once.
 constexpr int kCallThreads = 256;
-// Idle threads that are kept; gRPC's default of 2 would start a new one for most calls.
-constexpr int kIdleThreads = 8;
 constexpr int kKeepaliveMilliseconds = 60'000;
 // For calls that are under way when the server drains. Sessions and stalled streams are then cut.
 constexpr double kCallGraceSeconds = 1;
@@ -58,6 +56,7 @@ absl::StatusOr<std::unique_ptr<Daemon>> Daemon::Start(const Settings& settings) 
   SLINKY_RETURN_IF_ERROR(daemon->Listen(credentials));
   if (!settings.http.empty()) SLINKY_RETURN_IF_ERROR(daemon->ListenForHttp());
   daemon->workers_.emplace(daemon->backend_, settings.workers);
+  daemon->activity_.Touch();
   return daemon;
 }
 
@@ -135,6 +134,14 @@ std::string Daemon::http_address() const {
   if (!http_) return "";
   const std::string url = http_->url();
   return url.substr(url.find("//") + 2);
+}
+
+double Daemon::IdleSeconds() {
+  const absl::StatusOr<store::Usage> usage = store_->GetUsage();
+  if (settings_.workers > 0 && usage.ok() && usage->queued_jobs + usage->running_jobs > 0) {
+    activity_.Touch();
+  }
+  return activity_.idle_seconds();
 }
 
 void Daemon::CheckHealth() {

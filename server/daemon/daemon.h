@@ -21,6 +21,9 @@
 
 namespace slinky::server {
 
+// Idle threads that are kept; gRPC's default of 2 would start a new one for most calls.
+inline constexpr int kIdleThreads = 8;
+
 class Daemon {
  public:
   // Returns once it serves. No job is taken unless all else has started.
@@ -33,7 +36,8 @@ class Daemon {
   const std::string& address() const { return address_; }
   std::string http_address() const;
 
-  double idle_seconds() const { return activity_.idle_seconds(); }
+  // How long it has had no call, and no job that it runs or could take.
+  double IdleSeconds();
 
   // Brings gRPC's health service up to date with the store.
   void CheckHealth();

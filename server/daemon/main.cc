@@ -67,7 +67,7 @@ const char* Serve(Daemon& daemon, const Settings& settings, const sigset_t& endi
   while (true) {
     double seconds = kHealthCheckSeconds;
     if (settings.idle_exit_seconds > 0) {
-      seconds = std::min(seconds, settings.idle_exit_seconds - daemon.idle_seconds());
+      seconds = std::min(seconds, settings.idle_exit_seconds - daemon.IdleSeconds());
       if (seconds <= 0) return "nothing to do";
     }
     const timespec timeout{.tv_sec = static_cast<time_t>(seconds),

@@ -22,6 +22,9 @@ class Activity {
     Activity& activity_;
   };
 
+  // Something has just happened.
+  void Touch() { Change(0); }
+
   double idle_seconds() const {
     const std::lock_guard lock(mutex_);
     return busy_ > 0 ? 0 : since_change_.seconds();

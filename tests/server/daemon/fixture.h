@@ -26,6 +26,7 @@ inline constexpr absl::StatusCode kUnavailable = absl::StatusCode::kUnavailable;
 // Ten turns that hang and bounce.
 inline Scenario Bouncing(double duration, double frame_interval = 0.01) {
   Scenario scenario = Hanging(10);
+  scenario.der.nodes_per_cycle = 16;
   scenario.duration = duration;
   scenario.frame_interval = frame_interval;
   return scenario;

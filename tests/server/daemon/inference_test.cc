@@ -2,11 +2,14 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <cstdlib>
 #include <memory>
 #include <string>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "core/scenario/properties.h"
+#include "core/text/decode.h"
 #include "tests/server/daemon/fixture.h"
 
 namespace slinky::testing {
@@ -200,6 +203,22 @@ TEST_F(Sessions, AreLimitedAndEndWithTheirCaller) {
   EXPECT_THAT(Conversation(*calls_).Say(another), FailsWith(kExhausted, "--max-sessions"));
   context->TryCancel();
   EXPECT_TRUE(Eventually([&] { return Conversation(*calls_).Say(another).ok(); }));
+}
+
+TEST_F(Sessions, TheExampleControllerCalmsTheBounce) {
+  ASSERT_OK(Start());
+  for (const char* engine : {"der"}) {
+    const std::string report = server_.folder() / "report";
+    const std::string command =
+        absl::StrCat("SLINKY_SERVER=", server_.address(), " '",
+                     ProgramPath("slinky-controller").string(), "' ", engine, " >", report);
+    ASSERT_EQ(std::system(command.c_str()), 0);
+    ASSERT_OK_AND_ASSIGN(const std::string text, text::ReadFile(report, 1000));
+    const double held = std::stod(text.substr(text.find("still:") + 6));
+    const double calmed = std::stod(text.substr(text.find("controlled:") + 11));
+    EXPECT_GT(held, 1) << text;
+    EXPECT_LT(calmed, 0.02 * held) << text;
+  }
 }
 
 }  // namespace
