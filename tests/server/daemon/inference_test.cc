@@ -207,7 +207,7 @@ TEST_F(Sessions, AreLimitedAndEndWithTheirCaller) {
 
 TEST_F(Sessions, TheExampleControllerCalmsTheBounce) {
   ASSERT_OK(Start());
-  for (const char* engine : {"der"}) {
+  for (const char* engine : {"der", "esnn"}) {
     const std::string report = server_.folder() / "report";
     const std::string command =
         absl::StrCat("SLINKY_SERVER=", server_.address(), " '",
