@@ -24,6 +24,7 @@ constexpr absl::StatusCode kInvalid = absl::StatusCode::kInvalidArgument;
 v1::Scenario With(const std::string& text) {
   v1::Scenario message = ToProto(testing::PaperSlinky(10));
   message.clear_gravity();
+  message.clear_der();
   EXPECT_TRUE(google::protobuf::TextFormat::MergeFromString(text, &message));
   return message;
 }
