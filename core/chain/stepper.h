@@ -39,8 +39,8 @@ struct StepLimits {
   double shortest;  // A need for less is a failure.
 };
 
-// Velocity Verlet for elasticity, with one evaluation a step, and implicit contact. The step is
-// stable over the `expected` strains, and shortens if the chain goes beyond them.
+// Velocity Verlet for elasticity, with one evaluation a step, and implicit contact. The step
+// follows the stiffest mode, at first over the `expected` strains.
 std::unique_ptr<Stepper> MakeVerletStepper(Chain* chain, const StepLimits& limits,
                                            const std::optional<StrainRange>& expected);
 

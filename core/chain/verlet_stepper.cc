@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/chain/contact_solver.h"
-#include "core/chain/stable_step.h"
+#include "core/chain/step_control.h"
 #include "core/chain/stepper.h"
 #include "core/status_macros.h"
 
@@ -16,28 +16,13 @@ constexpr int kMaxHalvings = 12;
 // Between two polls of the stop check.
 constexpr int64_t kBarStepsPerPoll = 2048;
 
-bool Covers(const StrainRange& range, const StrainRange& met) {
-  return met.min_stretch >= range.min_stretch && met.max_stretch <= range.max_stretch &&
-         met.max_shear <= range.max_shear && met.max_bend <= range.max_bend;
-}
-
-// Moves each bound that `met` passes a good way beyond it, so that it is seldom passed again.
-void Extend(const StrainRange& met, double radius, StrainRange* range) {
-  const double margin = 0.1 * std::max(met.max_stretch - met.min_stretch, 0.1 * radius);
-  if (met.min_stretch < range->min_stretch) range->min_stretch = met.min_stretch - margin;
-  if (met.max_stretch > range->max_stretch) range->max_stretch = met.max_stretch + 2 * margin;
-  if (met.max_shear > range->max_shear) range->max_shear = 1.2 * met.max_shear + 1e-3 * radius;
-  if (met.max_bend > range->max_bend) range->max_bend = 1.2 * met.max_bend + 0.01;
-}
-
 // Contact takes no part in the kick that closes a step. The next step's solve spans both that kick
 // and its own first one, so a stack at rest stays at rest and an impact does not rebound.
 class VerletStepper final : public Stepper {
  public:
   VerletStepper(Chain* chain, const StepLimits& limits, const std::optional<StrainRange>& expected)
       : chain_(*chain),
-        limits_(limits),
-        expected_(expected.value_or(StrainRange{})),
+        control_(chain, limits, expected),
         anchors_(chain->bars() + 1),
         trial_bonds_(chain->bars()),
         trial_poses_(chain->bars()),
@@ -46,8 +31,8 @@ class VerletStepper final : public Stepper {
   }
 
   void Begin() override {
-    examined_ = expected_;
-    longest_step_ = last_step_ = 0;
+    control_.Begin();
+    last_step_ = 0;
     anchors_.Clear();
     if (contact_) contact_->SetAnchors(anchors_);
   }
@@ -56,13 +41,16 @@ class VerletStepper final : public Stepper {
     const int64_t poll =
         std::max<int64_t>(1, kBarStepsPerPoll / static_cast<int64_t>(chain_.bars()));
     while (chain_.time < time) {
-      if (!StepHolds()) SLINKY_RETURN_IF_ERROR(ChooseStep());
+      if (!control_.Holds()) SLINKY_RETURN_IF_ERROR(control_.Choose());
+      const double longest = control_.longest_step();
       const double begin = chain_.time;
-      const double count = std::max(1.0, std::ceil((time - begin) / longest_step_ - 1e-9));
+      const double count = std::max(1.0, std::ceil((time - begin) / longest - 1e-9));
       const double step = (time - begin) / count;
       const Kick kick(chain_.damping, step / 2);
       int64_t until_poll = 0;
-      for (double k = 1; k <= count && StepHolds(); ++k) {
+      for (double k = 1; k <= count; ++k) {
+        if (!control_.Holds()) SLINKY_RETURN_IF_ERROR(control_.Choose());
+        if (control_.longest_step() != longest) break;
         if (until_poll-- == 0) {
           if (stop()) return absl::CancelledError("the simulation was stopped");
           until_poll = poll;
@@ -86,38 +74,20 @@ class VerletStepper final : public Stepper {
   }
 
   void Save(ArchiveWriter* archive) const override {
-    Put(examined_, archive);
-    archive->Put(longest_step_);
+    control_.Save(archive);
     archive->Put(last_step_);
     if (contact_) contact_->GetAnchors(&anchors_);
     Put(anchors_, archive);
   }
 
   void Restore(ArchiveReader* archive) override {
-    Get(archive, &examined_);
-    longest_step_ = archive->Get<double>();
+    control_.Restore(archive);
     last_step_ = archive->Get<double>();
     Get(archive, &anchors_);
     if (contact_) contact_->SetAnchors(anchors_);
   }
 
  private:
-  bool StepHolds() const { return longest_step_ > 0 && Covers(examined_, chain_.record.strains); }
-
-  absl::Status ChooseStep() {
-    Extend(chain_.record.strains, chain_.radius, &examined_);
-    const double stable = StableStep(chain_.elasticity.get(), chain_.pretension, examined_,
-                                     chain_.turn.mass, chain_.turn.inertia);
-    if (!(stable >= limits_.shortest)) {
-      return absl::AbortedError(absl::StrFormat(
-          "at t = %.6g s the model is so much stiffer than the wire that it needs steps of %.3g s; "
-          "train it on these strains, or use the engine der",
-          chain_.time, stable));
-    }
-    longest_step_ = std::min({stable, limits_.longest, longest_step_ > 0 ? longest_step_ : stable});
-    return absl::OkStatus();
-  }
-
   // `kick` lasts half of `step`, which ends at `end`.
   absl::Status Step(const Forcing& forcing, double step, const Kick& kick, double end,
                     int halvings) {
@@ -169,13 +139,8 @@ class VerletStepper final : public Stepper {
   }
 
   Chain& chain_;
-  const StepLimits limits_;
-  const StrainRange expected_;
+  StepControl control_;
   std::optional<ContactSolver> contact_;
-
-  // The strains over which `longest_step_` is stable. That is 0 until it is chosen.
-  StrainRange examined_;
-  double longest_step_ = 0;
   double last_step_ = 0;
 
   mutable Columns<2> anchors_;

@@ -91,19 +91,36 @@ HWY_INLINE N Differentiate(const PackedBond& net, const N (&z)[3], N (&gradient)
   return energy;
 }
 
-void BondStress(const PackedBond& net, const Units& units, const Triples& strains,
-                Stresses* stresses, float* scratch) {
-  using N = Number<1>;
-  for (size_t b = 0; b + 1 < strains.size(); b += kLanes) {
-    N z[3], gradient[3];
-    for (int j = 0; j < 3; ++j) z[j] = {{Narrow(strains[j] + b, units.origin[j], units.input[j])}};
-    const N energy = Differentiate(net, z, gradient, reinterpret_cast<N*>(scratch));
-    Widen(energy.part[0], units.energy, stresses->energy[0] + b);
+template <class N>
+HWY_INLINE void StressTile(const PackedBond& net, const Units& units, const Triples& strains,
+                           size_t first, Stresses* stresses, float* scratch) {
+  N z[3], gradient[3];
+  for (int p = 0; p < N::kParts; ++p) {
     for (int j = 0; j < 3; ++j) {
-      Widen(gradient[j].part[0], units.energy * units.input[j], stresses->left[j] + b);
-      Widen(gradient[j].part[0], units.energy * units.input[j], stresses->right[j] + b);
+      z[j].part[p] = Narrow(strains[j] + first + p * kLanes, units.origin[j], units.input[j]);
     }
   }
+  const N energy = Differentiate(net, z, gradient, reinterpret_cast<N*>(scratch));
+  for (int p = 0; p < N::kParts; ++p) {
+    const size_t b = first + p * kLanes;
+    Widen(energy.part[p], units.energy, stresses->energy[0] + b);
+    for (int j = 0; j < 3; ++j) {
+      const double unit = units.energy * units.input[j];
+      Widen(gradient[j].part[p], unit, stresses->left[j] + b);
+      Widen(gradient[j].part[p], unit, stresses->right[j] + b);
+    }
+  }
+}
+
+// So small a network is one long chain of latencies, which two vectors at a time fill better.
+void BondStress(const PackedBond& net, const Units& units, const Triples& strains,
+                Stresses* stresses, float* scratch) {
+  const size_t count = strains.size() - 1;
+  size_t b = 0;
+  for (; b + kLanes < count; b += 2 * kLanes) {
+    StressTile<Number<2>>(net, units, strains, b, stresses, scratch);
+  }
+  if (b < count) StressTile<Number<1>>(net, units, strains, b, stresses, scratch);
 }
 
 void BondPullBack(const PackedBond& net, const Units& units, const Triples& strains,

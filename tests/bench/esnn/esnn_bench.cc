@@ -3,8 +3,11 @@
 
 #include <cstdint>
 #include <ctime>
+#include <fstream>
 #include <functional>
+#include <iterator>
 #include <memory>
+#include <string>
 #include <vector>
 
 #include "core/esnn/chain_forces.h"
@@ -13,6 +16,7 @@
 #include "hwy/targets.h"
 #include "tests/bench/esnn/fma_peak.h"
 #include "tests/core/esnn/samples.h"
+#include "tests/support/paths.h"
 #include "tests/support/scenarios.h"
 
 namespace slinky::testing {
@@ -43,12 +47,16 @@ class TargetChoice {
 // From poses to forces, with the geometry.
 void BondForce(benchmark::State& state) {
   const TargetChoice target(state, state.range(0));
-  ChainForces chain(RandomNetwork(Architecture::kBond, 16, 2, 1), kBars);
+  ChainForces chain(RandomNetwork(Architecture::kBond, static_cast<int>(state.range(1)), 2, 1),
+                    kBars);
   const std::vector<double> poses = RandomChain(kBars, 1);
   std::vector<double> forces(poses.size());
   for ([[maybe_unused]] auto _ : state) chain.Forces(poses, forces);
 }
-BENCHMARK(BondForce)->ArgName("narrow")->Arg(0)->Arg(1)->Unit(benchmark::kMicrosecond);
+BENCHMARK(BondForce)
+    ->ArgNames({"narrow", "width"})
+    ->ArgsProduct({{0, 1}, {8, 16}})
+    ->Unit(benchmark::kMicrosecond);
 
 // The peak is measured in turns with the kernel, so that both see the same clock and neighbours.
 // `share_of_peak` counts the matrix products of the network as the paper states it, forward and
@@ -89,9 +97,17 @@ void Simulate(Engine& engine, double duration, benchmark::State& state) {
   if (!status.ok()) state.SkipWithError(status.ToString().c_str());
 }
 
+// The bundled model where it fits.
+std::shared_ptr<const EsnnModel> ModelFor(const Scenario& scenario) {
+  std::ifstream file(SourcePath("server/models/bundled/slinky.slinky-model"), std::ios::binary);
+  const auto bundled =
+      EsnnModel::Parse(std::string(std::istreambuf_iterator<char>(file), {})).value();
+  return CheckFits(scenario, *bundled).ok() ? bundled : NonlinearSpringModel(scenario);
+}
+
 // Returns the CPU seconds for each simulated second, set-up and start included.
 double RunEsnn(const Scenario& scenario, double duration, benchmark::State& state) {
-  const auto model = NonlinearSpringModel(scenario);
+  const auto model = ModelFor(scenario);
   RunSummary summary;
   const double seconds = CpuSeconds([&] {
                            for ([[maybe_unused]] auto _ : state) {
@@ -119,9 +135,9 @@ void EsnnSag(benchmark::State& state) {
   Scenario scenario = Sagging(kBars, 0.35);
   scenario.contact = state.range(0);
   scenario.damping = 0.1;
-  CompareWithDer(scenario, 2.5, state);
+  CompareWithDer(scenario, 10, state);
 }
-BENCHMARK(EsnnSag)->ArgName("contact")->Arg(0)->Arg(1)->Iterations(200)->Unit(
+BENCHMARK(EsnnSag)->ArgName("contact")->Arg(0)->Arg(1)->Iterations(50)->Unit(
     benchmark::kMillisecond);
 
 // Most turns end up touching.

@@ -194,10 +194,11 @@ TEST(EsnnEngine, NeverTakesAnUnstableStep) {
 }
 
 // Stretched far, a bar's spin is stiffer than its shear.
-TEST(EsnnEngine, ShortensItsStepAsTheChainStiffens) {
+TEST(EsnnEngine, ShortensItsStepWhileTheChainIsStiff) {
   Scenario scenario = Sagging(40, 0.04);
   scenario.damping = 10;
-  scenario.ends[kLastEnd].clamp->keyframes = {{4, {.translation = {5, 0, 0}}}};
+  scenario.ends[kLastEnd].clamp->keyframes = {
+      {4, {.translation = {5, 0, 0}}}, {6, {.translation = {5, 0, 0}}}, {10, {}}};
   const auto engine = Started(scenario);
   FrameAt(*engine, 0.1);
   const int64_t first = engine->summary().steps;
@@ -205,6 +206,10 @@ TEST(EsnnEngine, ShortensItsStepAsTheChainStiffens) {
   const int64_t before = engine->summary().steps;
   EXPECT_LT(FrameAt(*engine, 5.1).energies.kinetic, 1e-3);
   EXPECT_GT(engine->summary().steps - before, 2 * first);
+  FrameAt(*engine, 18);
+  const int64_t relaxed = engine->summary().steps;
+  FrameAt(*engine, 18.1);
+  EXPECT_LT(engine->summary().steps - relaxed, 1.2 * static_cast<double>(first));
 }
 
 TEST(EsnnEngine, ScalesWithModulusAndDensityWithoutRetraining) {

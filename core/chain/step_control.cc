@@ -1,0 +1,89 @@
+#include "core/chain/step_control.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_format.h"
+#include "core/chain/stable_step.h"
+
+namespace slinky {
+namespace {
+
+// A review costs as much as some 30 steps of 76 bars.
+constexpr int64_t kStepsPerReview = 1000;
+constexpr double kLeastGain = 1.1;
+
+bool Covers(const StrainRange& range, const StrainRange& met) {
+  return met.min_stretch >= range.min_stretch && met.max_stretch <= range.max_stretch &&
+         met.max_shear <= range.max_shear && met.max_bend <= range.max_bend;
+}
+
+// Moves each bound that `met` passes a good way beyond it, so that it is seldom passed again.
+StrainRange Widened(StrainRange range, const StrainRange& met, double radius) {
+  const double margin = 0.1 * std::max(met.max_stretch - met.min_stretch, 0.1 * radius);
+  if (met.min_stretch < range.min_stretch) range.min_stretch = met.min_stretch - margin;
+  if (met.max_stretch > range.max_stretch) range.max_stretch = met.max_stretch + 2 * margin;
+  if (met.max_shear > range.max_shear) range.max_shear = 1.15 * met.max_shear + 0.005 * radius;
+  if (met.max_bend > range.max_bend) range.max_bend = 1.15 * met.max_bend + 0.02;
+  return range;
+}
+
+}  // namespace
+
+void StepControl::Begin() {
+  covered_ = expected_;
+  longest_step_ = 0;
+  recent_ = {};
+  next_review_ = kStepsPerReview;
+}
+
+bool StepControl::Holds() {
+  recent_.Include(chain_.elastic.bonds().range);
+  return longest_step_ > 0 && Covers(covered_, recent_) && chain_.record.steps < next_review_;
+}
+
+absl::Status StepControl::Choose() {
+  if (longest_step_ == 0 || !Covers(covered_, recent_)) {
+    covered_ = Widened(covered_, recent_, chain_.radius);
+    const double step = StepOver(covered_);
+    longest_step_ = longest_step_ > 0 ? std::min(longest_step_, step) : step;
+    if (!(step >= std::min(limits_.shortest, limits_.longest))) {
+      return absl::AbortedError(absl::StrFormat(
+          "at t = %.6g s the model is so much stiffer than the wire that it needs steps of %.3g s; "
+          "train it on these strains, or use the engine der",
+          chain_.time, step));
+    }
+  }
+  if (chain_.record.steps < next_review_) return absl::OkStatus();
+  if (const double wanted = kLeastGain * longest_step_; wanted <= limits_.longest) {
+    const StrainRange narrower = Widened({}, recent_, chain_.radius);
+    if (const double step = StepOver(narrower); step >= wanted) {
+      covered_ = narrower;
+      longest_step_ = step;
+    }
+  }
+  recent_ = {};
+  next_review_ = chain_.record.steps + kStepsPerReview;
+  return absl::OkStatus();
+}
+
+double StepControl::StepOver(const StrainRange& range) const {
+  return std::min(StableStep(chain_.elasticity.get(), chain_.pretension, range, chain_.turn.mass,
+                             chain_.turn.inertia),
+                  limits_.longest);
+}
+
+void StepControl::Save(ArchiveWriter* archive) const {
+  Put(covered_, archive);
+  archive->Put(longest_step_);
+  Put(recent_, archive);
+  archive->Put(next_review_);
+}
+
+void StepControl::Restore(ArchiveReader* archive) {
+  Get(archive, &covered_);
+  longest_step_ = archive->Get<double>();
+  Get(archive, &recent_);
+  next_review_ = archive->Get<int64_t>();
+}
+
+}  // namespace slinky
