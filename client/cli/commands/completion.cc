@@ -1,40 +1,18 @@
 // Shell completion. The scripts pass the line back to the program, so they never go out of date.
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/command.h"
+#include "client/cli/completion/scripts.h"
 #include "client/cli/terminal.h"
 #include "client/cpp/output_file.h"
 #include "slinky/v1/scenario.pb.h"
 
 namespace slinky::cli {
 namespace {
-
-// Where the program offers nothing, each falls back to the names of files.
-constexpr char kBash[] = R"(_slinky() {
-  mapfile -t COMPREPLY < <("$1" completion --line "${COMP_LINE:0:COMP_POINT}" 2>/dev/null)
-  if [[ ${COMPREPLY[0]-} == *[.=] ]]; then compopt -o nospace 2>/dev/null || true; fi
-}
-complete -o default -F _slinky slinky
-)";
-
-constexpr char kZsh[] = R"sh(#compdef slinky
-_slinky() {
-  local -a found=(${(f)"$(${~words[1]} completion --line "${words[1,CURRENT]}" 2>/dev/null)"})
-  if (($#found == 0)); then _files; return; fi
-  compadd -S '' -- ${(M)found:#*[.=]}
-  compadd -- ${found:#*[.=]}
-}
-if [[ $funcstack[1] == _slinky ]]; then _slinky "$@"; else compdef _slinky slinky; fi
-)sh";
-
-constexpr char kFish[] = R"(function __slinky_complete
-    slinky completion --line (commandline -cp | string collect) 2>/dev/null
-end
-complete -c slinky -f -n 'count (__slinky_complete) >/dev/null' -a '(__slinky_complete)'
-)";
 
 using Words = std::set<std::string>;
 
@@ -126,7 +104,7 @@ class Completion : public Command {
 
   absl::Status Run(Context& /*context*/) override {
     if (line_.empty()) {
-      return client::WriteFile("-", shell_ == "bash" ? kBash : shell_ == "zsh" ? kZsh : kFish);
+      return client::WriteFile("-", CompletionScript(shell_));
     }
     const size_t last_space = line_.rfind(' ');
     const std::string typed = line_.substr(last_space + 1);

@@ -1,0 +1,3 @@
+slinky_test(client_test
+  SOURCES client_test.cc scenario_file_test.cc
+  DEPS slinky_client slinky_test_server)
