@@ -115,8 +115,9 @@ std::optional<size_t> FindData(std::span<const Line> lines, char separator) {
   for (const bool mostly_numbers : {true, false}) {
     for (size_t i = 0; i < rows.size(); ++i) {
       if (rows[i].numbers <= (mostly_numbers ? rows[i].words : 0)) continue;
-      const bool heading_follows =
-          i + 1 < rows.size() && rows[i + 1].numbers == 0 && rows[i + 1].width > rows[i].width;
+      const bool heading_follows = i + 1 < rows.size() &&
+                                   rows[i + 1].numbers <= rows[i + 1].words &&
+                                   rows[i + 1].width > rows[i].width;
       if (heading_follows) continue;
       // Rows just above with a few bad cells are data too, and will be refused as such.
       while (i > 0 && rows[i - 1].numbers > 0 && rows[i - 1].width == rows[i].width) --i;

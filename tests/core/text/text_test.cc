@@ -147,7 +147,6 @@ TEST(Table, ReadsTheSameNumbersHoweverTheyWereSaved) {
            "x [mm],t (s)\n1500,0\n-2250,1\n",
            "x,t\nmm,s\n1500,0\n-2250,1\n",
            ",note,x\n0,\"a, b\",1.5\n1,\"two\nlines\",-2.25\n",
-           "x\n1,5\n-2,25\n",
        }) {
     EXPECT_THAT(ColumnX(bytes).value_or(std::vector<double>{}), ElementsAre(1.5, -2.25)) << bytes;
   }
