@@ -141,7 +141,7 @@ class SvgWriter : public FormatWriter {
         "stroke-linejoin=\"round\" stroke-linecap=\"round\">\n"
         "<path stroke=\"#e3e7eb\" d=\"%5$s\"/>\n<path id=\"wire\" stroke=\"#1f6feb\" d=\"%5$s\">",
         page.width(), page.height(), 1 / kSubpixels,
-        kSubpixels * std::max(0.8, thickness_ * page.scale()), start));
+        kSubpixels * std::max(1.1, thickness_ * page.scale()), start));
     if (Duration() > 0) WriteMotion(page);
     file_.Write("</path>\n</g>\n");
     WriteClock(page);

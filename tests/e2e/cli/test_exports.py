@@ -21,6 +21,7 @@ SVG = "{http://www.w3.org/2000/svg}"
 @pytest.fixture
 def job(slinky):
     swinging = hanging(gravity=[9.8, -1, 0], first_end={"clamp": {"release_at": 0.15}})
+    swinging["der"] = {"nodes_per_cycle": 16}
     return slinky.json("run", slinky.scenario(swinging), "--nodes")["job"]
 
 
