@@ -16,6 +16,7 @@
 #include "client/cpp/private_server.h"
 #include "grpcpp/channel.h"
 #include "grpcpp/client_context.h"
+#include "grpcpp/security/credentials.h"
 
 namespace slinky::client {
 

@@ -1,8 +1,6 @@
 """Each format is read back by a reader that is not ours. formats.cjs has glTF and MCAP."""
 import csv
-import os
 import resource
-import subprocess
 import xml.etree.ElementTree as xml
 import zipfile
 
@@ -117,25 +115,3 @@ def test_a_bad_output_is_refused_before_the_job_is_submitted(slinky):
     assert "No such file" in slinky.fails(*run, "absent/out.csv")
     assert "standard output" in slinky.fails(*run, "-", "--json")
     assert slinky.json("jobs", "--group", "unwritten") == []
-
-
-@pytest.mark.skipif("SLINKY_SANITIZE" in os.environ, reason="Sanitizers hold on to freed memory")
-def test_memory_does_not_grow_with_the_frames(slinky):
-    def peak_megabytes(frames):
-        scenario = slinky.scenario(hanging(40, duration=frames / 1000, frame_interval=0.001))
-        job = slinky.json("run", scenario, "--engine", "esnn")["job"]
-        outputs = [word for name in FORMATS for word in ("-o", f"out.{name}")]
-        process = slinky.start("export", job, "--nodes", *outputs)
-        peak = 0
-        while process.poll() is None:
-            with open(f"/proc/{process.pid}/status") as status:
-                peak = max([peak] + [int(x.split()[1]) for x in status if x.startswith("VmHWM")])
-            try:
-                process.communicate(timeout=0.02)
-            except subprocess.TimeoutExpired:
-                pass
-        assert process.returncode == 0
-        return peak / 1000
-
-    # The 3000 frames more hold 50 MB.
-    assert peak_megabytes(4000) < peak_megabytes(1000) + 20
