@@ -5,6 +5,7 @@
 #include <csignal>
 #include <functional>
 #include <future>
+#include <iostream>
 #include <thread>
 
 #include "absl/strings/match.h"
@@ -57,10 +58,11 @@ Client Connect(const std::vector<const TestServer*>& nodes, double patience_seco
 // All frames, serialized, once the job has succeeded.
 absl::StatusOr<std::string> Frames(const Client& client, const std::string& id) {
   std::string bytes;
-  SLINKY_ASSIGN_OR_RETURN(const v1::Job job, client.StreamFrames(id, [&](const v1::Frame& frame) {
+  const auto add = [&](const v1::Frame& frame) {
     frame.AppendToString(&bytes);
     return absl::OkStatus();
-  }));
+  };
+  SLINKY_ASSIGN_OR_RETURN(const v1::Job job, client.StreamFrames(id, add));
   SLINKY_RETURN_IF_ERROR(client::Outcome(job));
   return bytes;
 }
@@ -113,11 +115,21 @@ TEST(Cluster, AnyNodeTakesAnyCall) {
 class ClusterFaults : public ::testing::Test {
  protected:
   static constexpr int kJobs = 200;
-  // One for each node's worker. They outlast several checkpoints.
-  static constexpr int kLongJobs = 3;
+  // This kind of job outlasts several checkpoints. Kinds 1 to kJobs are tiny.
+  static constexpr int kLong = 0;
 
-  static v1::Simulation Work(int index) {
-    return index < kLongJobs ? Hanging(40, 6) : Hanging(3, 0.04, index);
+  struct Entry {
+    std::string id;
+    int kind;
+  };
+
+  static v1::Simulation Work(int kind) {
+    return kind == kLong ? Hanging(40, 6) : Hanging(3, 0.04, kind);
+  }
+
+  void TearDown() override {
+    if (!HasFailure()) return;
+    for (const TestServer& node : nodes_) std::cerr << "A node's log:\n" << node.Log();
   }
 
   absl::Status StartNode(int node) {
@@ -126,44 +138,56 @@ class ClusterFaults : public ::testing::Test {
                                "--nats-timeout=1s", "--max-attempts=1000"});
   }
 
-  absl::Status SubmitUpTo(const Client& client, int count) {
+  absl::Status Submit(const Client& client, int kind) {
     v1::JobOptions options;
     options.set_group("faults");
-    while (std::ssize(ids_) < count) {
-      SLINKY_ASSIGN_OR_RETURN(const v1::Job job,
-                              client.Submit(Work(static_cast<int>(ids_.size())), options));
-      ids_.push_back(job.id());
+    SLINKY_ASSIGN_OR_RETURN(const v1::Job job, client.Submit(Work(kind), options));
+    jobs_.push_back({job.id(), kind});
+    return absl::OkStatus();
+  }
+
+  absl::Status SubmitUpTo(const Client& client, int count) {
+    while (std::ssize(jobs_) < count) {
+      SLINKY_RETURN_IF_ERROR(Submit(client, static_cast<int>(jobs_.size())));
     }
     return absl::OkStatus();
   }
 
   int CountLongJobs(const Client& client, const std::function<bool(const v1::Job&)>& holds) {
-    return static_cast<int>(std::count_if(
-        ids_.begin(), ids_.begin() + kLongJobs,
-        [&](const std::string& id) { return holds(client.GetJob(id).value_or(v1::Job())); }));
+    return static_cast<int>(std::ranges::count_if(jobs_, [&](const Entry& job) {
+      return job.kind == kLong && holds(client.GetJob(job.id).value());
+    }));
+  }
+
+  // Each node has one worker for such jobs, so each then is in the middle of one.
+  bool OccupyAllNodes(const Client& client) {
+    return Eventually([&] {
+      if (CountLongJobs(client, std::not_fn(client::HasEnded)) < 3) {
+        EXPECT_OK(Submit(client, kLong));
+      }
+      return 3 == CountLongJobs(client, [](const v1::Job& job) {
+               return job.state() == v1::JOB_STATE_RUNNING && job.frames() > 0 &&
+                      job.progress() < 0.6;
+             });
+    });
   }
 
   void ComputeOnOneMachine() {
     TestServer alone;
     ASSERT_OK(alone.Start());
     const Client client = Connect({&alone});
-    for (int i = 0; i < kJobs; ++i) {
-      const bool repeat = i > 0 && i < kLongJobs;
-      expected_.push_back(repeat ? expected_[0]
-                                 : Frames(client, client.Submit(Work(i)).value().id()).value());
+    for (int kind = 0; kind < kJobs; ++kind) {
+      expected_.push_back(Frames(client, client.Submit(Work(kind)).value().id()).value());
     }
   }
 
   void RunThroughFaults() {
     const Client everywhere = Connect({&nodes_[0], &nodes_[2]});
-    ASSERT_OK(SubmitUpTo(everywhere, kLongJobs));
-    const auto under_way = [](const v1::Job& job) { return job.frames() > 0; };
-    ASSERT_TRUE(Eventually([&] { return CountLongJobs(everywhere, under_way) == kLongJobs; }));
+    ASSERT_TRUE(OccupyAllNodes(everywhere));
     ASSERT_EQ(kill(nodes_[1].pid(), SIGSTOP), 0);
     nodes_[0].Kill();
-    // This reader stays on its job while a worker dies or NATS loses its leader.
-    auto live =
-        std::async(std::launch::async, [&, id = ids_[0]] { return Frames(everywhere, id); });
+    auto live = std::async(std::launch::async,
+                           [&, id = jobs_.back().id] { return Frames(everywhere, id); });
     ASSERT_OK(SubmitUpTo(everywhere, kJobs / 2));
     ASSERT_OK(StartNode(0));
     const auto moved = [](const v1::Job& job) { return job.attempts() > 1; };
@@ -176,37 +200,39 @@ class ClusterFaults : public ::testing::Test {
     nats_.Kill(*leader);
     ASSERT_OK(SubmitUpTo(everywhere, kJobs));
     ASSERT_OK_AND_ASSIGN(const std::string streamed, live.get());
-    EXPECT_TRUE(streamed == expected_[0]);
+    EXPECT_TRUE(streamed == expected_[kLong]);
   }
 
   void ExpectFrames(const Client& client) {
-    for (size_t i = 0; i < ids_.size(); ++i) {
-      ASSERT_OK_AND_ASSIGN(const std::string frames, Frames(client, ids_[i]));
-      EXPECT_TRUE(frames == expected_[i]) << "job " << i << ", " << ids_[i];
+    for (const Entry& job : jobs_) {
+      ASSERT_OK_AND_ASSIGN(const std::string frames, Frames(client, job.id));
+      EXPECT_TRUE(frames == expected_[job.kind]) << job.id;
     }
     v1::ListJobsRequest filter;
     filter.set_group("faults");
-    EXPECT_EQ(client.ListJobs(filter).value().size(), ids_.size());
+    EXPECT_EQ(client.ListJobs(filter).value().size(), jobs_.size());
   }
 
   void ExpectOutageAndRecovery(const Client& client) {
-    ASSERT_OK(client.DeleteJob(ids_.back()));
-    ids_.pop_back();
+    // A restarted NATS replays this, and must remove nothing else with it.
+    ASSERT_OK(client.DeleteJob(jobs_.back().id));
+    jobs_.pop_back();
     nats_.KillAll();
     // A node knows that it has no connection, and so does not wait for a time-out.
     const Client impatient = Connect({&nodes_[2]}, 0);
     const auto refused = FailsWith(absl::StatusCode::kUnavailable, "not connected");
-    EXPECT_TRUE(Eventually([&] { return ::testing::Matches(refused)(impatient.GetJob(ids_[0])); }));
-    EXPECT_THAT(impatient.Submit(Work(kLongJobs)), refused);
+    EXPECT_TRUE(
+        Eventually([&] { return ::testing::Matches(refused)(impatient.GetJob(jobs_[0].id)); }));
+    EXPECT_THAT(impatient.Submit(Work(1)), refused);
 
     ASSERT_OK(nats_.Start());
-    ASSERT_OK_AND_ASSIGN(const v1::Job job, client.Submit(Work(kLongJobs)));
-    EXPECT_TRUE(Frames(client, job.id()).value() == expected_[kLongJobs]);
+    ASSERT_OK(Submit(client, 1));
   }
 
   NatsServers nats_{3};
   std::array<TestServer, 3> nodes_;
-  std::vector<std::string> ids_;
+  std::vector<Entry> jobs_;
+  // The frames of each kind.
   std::vector<std::string> expected_;
 };
 
@@ -221,7 +247,7 @@ TEST_F(ClusterFaults, EveryJobFinishesOnceWithTheFramesOfOneMachine) {
   // A worker whose last write was not acknowledged logs no success.
   const std::string logs = nodes_[0].Log() + nodes_[1].Log() + nodes_[2].Log();
   int logged = 0;
-  for (const std::string& id : ids_) {
+  for (const auto& [id, kind] : jobs_) {
     EXPECT_LE(CountSuccesses(logs, id), 1) << id;
     logged += CountSuccesses(logs, id);
   }

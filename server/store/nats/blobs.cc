@@ -50,10 +50,18 @@ absl::StatusOr<Blob> Blobs::Write(const std::string& owner, absl::string_view by
   return blob;
 }
 
+absl::StatusOr<std::optional<Message>> Blobs::GetChunk(uint64_t sequence) {
+  SLINKY_ASSIGN_OR_RETURN(std::optional<Message> chunk, client_.Get(stream_, sequence));
+  if (chunk) return chunk;
+  SLINKY_ASSIGN_OR_RETURN(const StreamState state, client_.GetState(stream_));
+  if (state.last_sequence < sequence) return LeaderIsBehind();
+  return client_.Get(stream_, sequence);
+}
+
 absl::StatusOr<std::string> Blobs::Read(const std::string& owner, const Blob& blob) {
   std::string bytes = blob.content();
   for (const uint64_t sequence : blob.chunks()) {
-    SLINKY_ASSIGN_OR_RETURN(const auto chunk, client_.Get(stream_, sequence));
+    SLINKY_ASSIGN_OR_RETURN(const auto chunk, GetChunk(sequence));
     if (!chunk || chunk->subject() != root_ + owner) {
       return absl::DataLossError(
           absl::StrCat("message ", sequence, " of ", owner, " is missing from ", stream_));

@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -44,6 +45,8 @@ class Blobs {
                                                  int64_t from, int64_t max_bytes);
 
  private:
+  absl::StatusOr<std::optional<Message>> GetChunk(uint64_t sequence);
+
   Client& client_;
   const std::string stream_;
   // The subject of an owner's chunks is this and the owner.

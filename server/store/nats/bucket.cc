@@ -59,6 +59,13 @@ absl::StatusOr<Entry> Bucket::Get(const std::string& key) {
   return Entry{message->sequence(), std::string(message->data())};
 }
 
+absl::StatusOr<Entry> Bucket::GetExpected(const std::string& key) {
+  SLINKY_ASSIGN_OR_RETURN(Entry entry, Get(key));
+  if (entry.revision != 0) return entry;
+  SLINKY_RETURN_IF_ERROR(Put("barrier", ""));
+  return Get(key);
+}
+
 absl::StatusOr<std::vector<std::string>> Bucket::Keys(const std::string& pattern) {
   SLINKY_ASSIGN_OR_RETURN(StreamState state, client_.GetState(stream_, root_ + pattern));
   for (std::string& subject : state.subjects) subject.erase(0, root_.size());

@@ -40,6 +40,9 @@ class Bucket {
   absl::Status Ensure();
 
   absl::StatusOr<Entry> Get(const std::string& key);
+  // The same, but a key that seems never to have been set is read again after a write, by which
+  // even a new leader has caught up.
+  absl::StatusOr<Entry> GetExpected(const std::string& key);
   // In no order. `pattern` may have wildcards.
   absl::StatusOr<std::vector<std::string>> Keys(const std::string& pattern);
   absl::StatusOr<int64_t> StoredBytes();

@@ -63,21 +63,14 @@ absl::Status ToStatus(natsStatus status, jsErrCode code) {
   if (place != absl::string_view::npos) text.remove_prefix(place + 3);
   if (last != status || text.empty()) text = natsStatus_GetText(status);
   const std::string message = absl::StrCat("NATS: ", text);
-  switch (code) {
-    case JSAccountResourcesExceededErr:
-    case JSInsufficientResourcesErr:
-    case JSStorageResourcesExceededErr:
-    case JSStreamStoreFailedErr:
-      return absl::ResourceExhaustedError(message + "; delete jobs, or give JetStream more room");
-    case JSNotEnabledErr:
-    case JSNotEnabledForAccountErr:
-      return absl::FailedPreconditionError(message + "; start nats-server with --jetstream");
-    case JSStreamReplicasNotSupportedErr:
-      return absl::FailedPreconditionError(message + "; lower nats-replicas");
-    default:
-      return status == NATS_MAX_PAYLOAD ? absl::ResourceExhaustedError(message)
-                                        : absl::UnavailableError(message);
+  if (code == JSAccountResourcesExceededErr || code == JSInsufficientResourcesErr ||
+      code == JSStorageResourcesExceededErr) {
+    return absl::ResourceExhaustedError(message + "; give JetStream more room");
   }
+  // Any other fault may pass, so it must not fail a job. Even "not enabled" is what a stream gives
+  // while it has no leader.
+  return status == NATS_MAX_PAYLOAD ? absl::ResourceExhaustedError(message)
+                                    : absl::UnavailableError(message);
 }
 
 absl::string_view Message::data() const {
@@ -127,6 +120,10 @@ absl::Status Client::EnsureStream(jsStreamConfig config, const std::string& subj
     status = js_UpdateStream(nullptr, js, info->Config, nullptr, &code);
     return ToStatus(status, code);
   }
+  if (code == JSNotEnabledErr || code == JSNotEnabledForAccountErr) {
+    return absl::FailedPreconditionError(
+        "NATS has no JetStream for this account; start nats-server with --jetstream");
+  }
   if (code != JSStreamNotFoundErr) return ToStatus(status, code);
 
   const char* subject_list[] = {subjects.c_str()};
@@ -136,7 +133,12 @@ absl::Status Client::EnsureStream(jsStreamConfig config, const std::string& subj
   config.Discard = js_DiscardNew;
   config.Replicas = options_.replicas == 0 ? 3 : options_.replicas;
   status = js_AddStream(nullptr, js, &config, nullptr, &code);
-  if (options_.replicas == 0 && code == JSStreamReplicasNotSupportedErr) {
+  if (code == JSStreamReplicasNotSupportedErr) {
+    if (options_.replicas > 0) {
+      return absl::FailedPreconditionError(
+          absl::StrCat("nats-replicas: ", options_.replicas,
+                       " needs a NATS cluster; leave it out for one server"));
+    }
     config.Replicas = 1;
     status = js_AddStream(nullptr, js, &config, nullptr, &code);
   }
@@ -159,8 +161,8 @@ absl::StatusOr<StreamState> Client::GetState(const std::string& stream, const st
       (info->Cluster == nullptr || info->Cluster->Leader == nullptr)) {
     return absl::UnavailableError("NATS: the stream " + stream + " is electing a leader");
   }
-  StreamState state{static_cast<int64_t>(info->State.Msgs),
-                    static_cast<int64_t>(info->State.Bytes)};
+  StreamState state{static_cast<int64_t>(info->State.Msgs), static_cast<int64_t>(info->State.Bytes),
+                    info->State.LastSeq};
   if (const jsStreamStateSubjects* subjects = info->State.Subjects) {
     for (int i = 0; i < subjects->Count; ++i)
       state.subjects.emplace_back(subjects->List[i].Subject);

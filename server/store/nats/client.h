@@ -31,6 +31,11 @@ using Owned = std::unique_ptr<T, Destroyer<kDestroy>>;
 // Explains the failure of this thread's last call of libnats.
 absl::Status ToStatus(natsStatus status, jsErrCode code = {});
 
+// A leader that has just been elected answers reads before it has applied the last writes.
+inline absl::Status LeaderIsBehind() {
+  return absl::UnavailableError("NATS: a new leader is catching up; try again");
+}
+
 class Message {
  public:
   explicit Message(natsMsg* message) : message_(message) {}
@@ -54,6 +59,7 @@ class Message {
 struct StreamState {
   int64_t messages = 0;
   int64_t bytes = 0;
+  uint64_t last_sequence = 0;
   // Those that have messages and match the filter.
   std::vector<std::string> subjects;
 };

@@ -49,7 +49,7 @@ class Writer final : public DatasetWriter {
 
 absl::StatusOr<Datasets::Found> Datasets::Load(const std::string& id) {
   if (!IsId(id)) return NoSuchDataset(id);
-  SLINKY_ASSIGN_OR_RETURN(const Entry entry, cluster_.bucket.Get(KeyOf(id)));
+  SLINKY_ASSIGN_OR_RETURN(const Entry entry, cluster_.bucket.GetExpected(KeyOf(id)));
   if (!entry.value) return NoSuchDataset(id);
   SLINKY_ASSIGN_OR_RETURN(StoredDataset stored, Parse<StoredDataset>(*entry.value));
   return Found{std::move(stored), entry.revision};

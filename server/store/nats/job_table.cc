@@ -24,7 +24,7 @@ std::string ListKey(const StoredJob& job) {
 
 absl::StatusOr<Snapshot> JobTable::Load(const std::string& id) {
   if (!IsId(id)) return NoSuchJob(id);
-  SLINKY_ASSIGN_OR_RETURN(const Entry entry, cluster_.bucket.Get(JobKey(id)));
+  SLINKY_ASSIGN_OR_RETURN(const Entry entry, cluster_.bucket.GetExpected(JobKey(id)));
   if (!entry.value) return NoSuchJob(id);
   SLINKY_ASSIGN_OR_RETURN(StoredJob job, Parse<StoredJob>(*entry.value));
   return Snapshot{std::move(job), entry.revision};
@@ -55,7 +55,9 @@ absl::Status JobTable::Modify(Change change, Snapshot* snapshot) {
       *snapshot = {std::move(job), revision};
       return absl::OkStatus();
     }
-    SLINKY_ASSIGN_OR_RETURN(*snapshot, Load(snapshot->status().id()));
+    SLINKY_ASSIGN_OR_RETURN(Snapshot newer, Load(snapshot->status().id()));
+    if (newer.revision < snapshot->revision) return LeaderIsBehind();
+    *snapshot = std::move(newer);
   }
   return TooManyConflicts();
 }

@@ -95,6 +95,11 @@ TEST_F(Nats, BadSettingsAndNewerDataAreRefused) {
   EXPECT_THAT(Reopen(), FailsWith(Code::kFailedPrecondition, "newer release"));
 }
 
+TEST_F(Nats, AStreamThatDoesNotAnswerIsAPassingFault) {
+  UseSharedNats();
+  EXPECT_THAT(Parts()->bucket.Put("key", ""), FailsWith(Code::kUnavailable, "No responders"));
+}
+
 TEST_F(Nats, NeedsTheRightPasswordAndCertificates) {
   const std::string key = folder_ / "key.pem";
   const std::string certificate = folder_ / "certificate.pem";
@@ -142,7 +147,7 @@ TEST_F(Nats, OnlyOneOfRacingWritersWinsOnThreeReplicas) {
       std::vector<int> versions;
       v1::Model model;
       model.set_name("m");
-      for (int i = 0; i < 5; ++i) {
+      for (int i = 0; i < 10; ++i) {
         if (const auto added = store_->models().Add(model, "file"); added.ok()) {
           versions.push_back(added->version());
         }
