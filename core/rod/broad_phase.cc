@@ -11,6 +11,9 @@ using Eigen::AlignedBox3d;
 using Eigen::Vector3d;
 
 constexpr size_t kMostPairsForAnEdge = 512;
+// A rod needs half a circle to meet itself. A Slinky is as wide as its bends, and needs far less.
+constexpr double kHarmlessRodTurning = std::numbers::pi / 2;
+constexpr double kHarmlessCoilTurning = 0.4;
 
 }  // namespace
 
@@ -56,18 +59,27 @@ bool BroadPhase::Cover(const RodShape& shape, const Dofs& step, double share) {
 
 // The chord between two unit vectors stands for their angle.
 void BroadPhase::MeasureTurning(const RodShape& shape) {
-  const int stride = std::max(nodes_per_cycle_, 1);
-  const auto direction = [&](int edge) -> Vector3d {
-    if (nodes_per_cycle_ == 0) return shape.tangents.row(edge);
-    return shape.normals.middleRows(edge, stride).colwise().sum().normalized();
-  };
-  Vector3d before = direction(0);
+  if (nodes_per_cycle_ > 0) return MeasureCoilTurning(shape);
+  for (int i = 1; i < edges_; ++i) {
+    turning_[i] = turning_[i - 1] + (shape.tangents.row(i) - shape.tangents.row(i - 1)).norm();
+  }
+}
+
+// Turns that shear can slide around each other's rims, so a radius of shear counts as a radian.
+void BroadPhase::MeasureCoilTurning(const RodShape& shape) {
+  const int n = nodes_per_cycle_;
+  const double radius = arc_[n] / (2 * std::numbers::pi);
+  Vector3d last_axis = Vector3d::Zero();
+  Vector3d last_centre = Vector3d::Zero();
   double turned = 0;
-  for (int i = 0; i < edges_; i += stride) {
-    const Vector3d now = direction(i);
-    turned += (now - before).norm();
-    before = now;
-    std::fill_n(turning_.begin() + i, stride, turned);
+  for (int i = 0; i < edges_; i += n) {
+    const Vector3d axis = shape.normals.middleRows(i, n).colwise().sum().normalized();
+    const Vector3d centre = shape.dofs.block(0, i, 3, n).rowwise().mean();
+    if (i > 0)
+      turned += (axis - last_axis).norm() + (centre - last_centre).cross(axis).norm() / radius;
+    std::fill_n(turning_.begin() + i, n, turned);
+    last_axis = axis;
+    last_centre = centre;
   }
 }
 
@@ -85,7 +97,8 @@ void BroadPhase::Fit(Run run) {
 // Whether no two edges between these can touch. Those a few thicknesses apart along the wire are
 // one piece of material, even around a sharp corner.
 bool BroadPhase::Skips(int first_edge, int last_edge) const {
-  return turning_[last_edge] - turning_[first_edge] < std::numbers::pi / 2 ||
+  const double harmless = nodes_per_cycle_ > 0 ? kHarmlessCoilTurning : kHarmlessRodTurning;
+  return turning_[last_edge] - turning_[first_edge] < harmless ||
          last_edge - first_edge < std::max(2, 3 * nodes_per_cycle_ / 2) ||
          arc_[last_edge] - arc_[first_edge + 1] < 4 * range_;
 }

@@ -12,9 +12,9 @@
 namespace slinky {
 
 // A tree of boxes over runs of consecutive edges, tested against itself. A stretch of rod that
-// turns through less than a right angle cannot meet itself and is skipped whole; for a Slinky it is
-// the coil's axis that counts, since StackContact keeps its turns in order. The boxes have a
-// margin, and the pairs are kept for as long as the edges stay inside them.
+// turns but little cannot meet itself and is skipped whole; for a Slinky it is the coil's axis that
+// counts, since StackContact keeps its turns in order. The boxes have a margin, and the pairs are
+// kept for as long as the edges stay inside them.
 class BroadPhase {
  public:
   // Edges touch when they are within `range`.
@@ -42,6 +42,7 @@ class BroadPhase {
   };
 
   void MeasureTurning(const RodShape& shape);
+  void MeasureCoilTurning(const RodShape& shape);
   void Fit(Run run);
   bool Skips(int first_edge, int last_edge) const;
   void SearchWithin(Run run);

@@ -84,6 +84,9 @@ absl::Status NewtonSolver::Solve(const ImplicitStep& problem, const StopCheck& s
   MoveRod(*shape, guess, first_share, &current_);
   EvaluateElasticity(model_, current_, &elasticity_);
   MeasureContact(current_);
+  if (contact_ && contact_->edges.least_gap() <= 0) {
+    return absl::AbortedError("the coil is so distorted that its wire has run into itself");
+  }
 
   double staleness = kStaleRotation;
   double last_size = INFINITY;

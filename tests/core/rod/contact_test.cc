@@ -125,8 +125,8 @@ TEST(Contact, DistantTurnsOfASlinkyCollide) {
   scenario.damping = 10;
   scenario.ends[kFirstEnd].clamp->keyframes = {{0.5, {{0.1, 0, 0}, {0, 0, -pi / 2}}}};
   scenario.ends[kLastEnd].clamp->keyframes = {{0.5, {{-0.1, 0, 0}, {0, 0, pi / 2}}}};
-  scenario.loads = {{.at = 0.25, .force = {1, 0, 0}, .from = 0.5},
-                    {.at = 0.75, .force = {-1, 0, 0}, .from = 0.5}};
+  scenario.loads = {{.at = 0.25, .force = {3, 0, 0.5}, .from = 0.5},
+                    {.at = 0.85, .force = {-3, 0, 0}, .from = 0.5}};
   const auto engine = StartDer(scenario);
   const Frame frame = FrameAt(*engine, 1.2);
   EXPECT_GT(*engine->summary().min_gap, 0);
