@@ -1,0 +1,115 @@
+#include "core/calibration/observables.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/scenario/properties.h"
+#include "core/status_macros.h"
+
+namespace slinky {
+namespace {
+
+double GravityOf(const Scenario& scenario) {
+  const Vec3& g = scenario.gravity;
+  const double size = std::hypot(g[0], g[1], g[2]);
+  return size > 0 ? size : -Scenario{}.gravity[1];
+}
+
+Scenario Hung(const Scenario& original) {
+  Scenario scenario = original;
+  scenario.gravity = {GravityOf(original), 0, 0};
+  scenario.ends = {End{.clamp = Clamp{}}, End{.mass = original.ends[kLastEnd].mass}};
+  scenario.start = {.equilibrium = true};
+  scenario.loads.clear();
+  scenario.damping = 0;
+  scenario.duration = 0;
+  return scenario;
+}
+
+double LengthOf(std::span<const Bar> bars) { return bars.back().x - bars.front().x; }
+
+}  // namespace
+
+absl::StatusOr<double> HangingLength(const Scenario& scenario, const Simulator& simulator) {
+  double length = 0;
+  SLINKY_RETURN_IF_ERROR(simulator(
+      Hung(scenario), [&](double, std::span<const Bar> bars) { length = LengthOf(bars); }));
+  return length;
+}
+
+// Pulls the Slinky down a little and lets go. Its slowest mode is picked from the others by
+// weighting each bar's displacement with the first one's, and timed between two zero crossings.
+absl::StatusOr<double> BouncePeriod(const Scenario& original, const Simulator& simulator) {
+  Scenario scenario = Hung(original);
+  std::vector<Bar> rest;
+  SLINKY_RETURN_IF_ERROR(simulator(
+      scenario, [&](double, std::span<const Bar> bars) { rest.assign(bars.begin(), bars.end()); }));
+
+  const Helix& helix = *scenario.helix();
+  const TurnProperties turn = TurnOf(helix, scenario.section, scenario.material);
+  const double mass = helix.cycles * turn.mass;
+  const double end_mass = scenario.ends[kLastEnd].mass;
+  const double rough_period =
+      2 * std::numbers::pi / SlowestFrequency(scenario) * std::sqrt(1 + 2.5 * end_mass / mass);
+  // Spread like gravity, the pull excites little but the slowest mode.
+  constexpr int kPulls = 4;
+  for (int k = 1; k <= kPulls; ++k) {
+    scenario.loads.push_back({.at = static_cast<double>(k) / kPulls,
+                              .force = {1e-3 * mass * scenario.gravity[0], 0, 0},
+                              .until = 0});
+  }
+  scenario.duration = 1.5 * rough_period;
+  scenario.frame_interval = rough_period / 200;
+
+  std::vector<double> shape, crossings;
+  double last_time = 0, last_amplitude = 0;
+  SLINKY_RETURN_IF_ERROR(simulator(scenario, [&](double time, std::span<const Bar> bars) {
+    double amplitude = 0;
+    for (size_t i = 0; i < bars.size(); ++i) {
+      if (time == 0) shape.push_back(bars[i].x - rest[i].x);
+      const double weight = turn.mass + (i + 1 == bars.size() ? end_mass : 0);
+      amplitude += weight * shape[i] * (bars[i].x - rest[i].x);
+    }
+    if (last_amplitude > 0 && amplitude <= 0) {
+      crossings.push_back(
+          std::lerp(last_time, time, last_amplitude / (last_amplitude - amplitude)));
+    }
+    last_time = time;
+    last_amplitude = amplitude;
+  }));
+  if (crossings.size() < 2) {
+    return absl::AbortedError("the hanging Slinky does not bounce; check slinky.pretension");
+  }
+  return crossings[1] - crossings[0];
+}
+
+absl::StatusOr<SimulatedTracks> SimulatedTracks::Record(const Scenario& scenario,
+                                                        const Tracks& tracks,
+                                                        const Simulator& simulator) {
+  SimulatedTracks result;
+  result.samples_.resize(tracks.tracks.size());
+  SLINKY_RETURN_IF_ERROR(simulator(scenario, [&](double time, std::span<const Bar> bars) {
+    result.times_.push_back(time);
+    for (size_t k = 0; k < tracks.tracks.size(); ++k) {
+      const Track& track = tracks.tracks[k];
+      const Bar& bar = bars[track.bar];
+      result.samples_[k].push_back({track.along_x * bar.x + track.along_y * bar.y,
+                                    track.along_x * bar.vx + track.along_y * bar.vy});
+    }
+  }));
+  return result;
+}
+
+double SimulatedTracks::At(size_t track, double time) const {
+  const std::vector<Sample>& samples = samples_[track];
+  if (time <= 0) return samples.front().position;
+  const size_t next = std::upper_bound(times_.begin(), times_.end() - 1, time) - times_.begin();
+  const Sample &a = samples[next - 1], &b = samples[next];
+  const double interval = times_[next] - times_[next - 1];
+  const double s = (time - times_[next - 1]) / interval;
+  return std::lerp(a.position, b.position, s * s * (3 - 2 * s)) +
+         interval * s * (1 - s) * ((1 - s) * a.velocity - s * b.velocity);
+}
+
+}  // namespace slinky

@@ -1,0 +1,1 @@
+slinky_pytest(calibration_test)
