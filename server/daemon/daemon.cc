@@ -70,7 +70,9 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
                .activity = activity_,
                .draining = draining_.get_token(),
                .max_job_seconds = settings.max_job_seconds,
-               .max_job_bytes = settings.store.quota_bytes},
+               .max_job_bytes = settings.store.quota_bytes,
+               // Each write costs a cluster milliseconds of CPU time.
+               .flush_seconds = settings.store.nats.urls.empty() ? 0.03 : 0.25},
       gate_(backend_, std::move(tokens), settings.max_streams, settings.max_sessions) {
   services_.push_back(MakeScenarioService(gate_));
   services_.push_back(MakeJobService(backend_, gate_));

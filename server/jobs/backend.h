@@ -24,6 +24,8 @@ struct Backend {
   // The longest that a job may run, and the most that its frames may take. 0: no limit.
   double max_job_seconds = 0;
   int64_t max_job_bytes = 0;
+  // How stale a live stream may be.
+  double flush_seconds = 0;
 
   // OK if the server can take work.
   absl::Status Readiness() const {

@@ -17,18 +17,17 @@ namespace {
 // A reader holds one batch at a time, so this bounds what a stalled stream costs.
 constexpr size_t kBatchBytes = 128 << 10;
 constexpr size_t kFlushBytes = 2 * kBatchBytes;
-// How stale a live stream may be.
-constexpr double kFlushSeconds = 0.03;
 // How much work a crash may undo, unless that would spend more than a small share on checkpoints.
 constexpr double kCheckpointSeconds = 0.2;
 constexpr double kCheckpointShare = 0.02;
 
 class SimulationRun {
  public:
-  SimulationRun(Plan plan, Attempt& attempt, std::stop_token draining)
+  SimulationRun(Plan plan, Attempt& attempt, const Backend& backend)
       : plan_(std::move(plan)),
         attempt_(attempt),
-        draining_(std::move(draining)),
+        draining_(backend.draining),
+        flush_seconds_(backend.flush_seconds),
         total_(FrameCount(plan_.scenario)),
         stored_(attempt.claim().next_index()) {
     // ESNN's nodes follow from its bars, so they are made when they are read.
@@ -57,7 +56,7 @@ class SimulationRun {
  private:
   // Frames must not wait in memory while the engine takes long over the next.
   bool Poll() {
-    if (pending_bytes_ > 0 && since_flush_.seconds() > kFlushSeconds) Flush().IgnoreError();
+    if (pending_bytes_ > 0 && since_flush_.seconds() > flush_seconds_) Flush().IgnoreError();
     return attempt_.Interrupted();
   }
 
@@ -109,6 +108,7 @@ class SimulationRun {
   Plan plan_;
   Attempt& attempt_;
   const std::stop_token draining_;
+  const double flush_seconds_;
   const int64_t total_;
   // Frames before this one are in the store from an earlier attempt, and come out the same again.
   const int64_t stored_;
@@ -128,7 +128,7 @@ absl::Status Simulate(const Backend& backend, Attempt& attempt) {
     simulation.set_model(ModelHandle{job.model(), job.model_version()}.reference());
   }
   SLINKY_ASSIGN_OR_RETURN(Plan plan, MakePlan(simulation, backend.models));
-  return SimulationRun(std::move(plan), attempt, backend.draining).Run();
+  return SimulationRun(std::move(plan), attempt, backend).Run();
 }
 
 absl::Status Train(const Backend& backend, Attempt& attempt) {
