@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "core/chain/dormand_prince.h"
 #include "core/chain/stepper.h"
 #include "core/status_macros.h"
@@ -41,7 +42,10 @@ class AdaptiveStepper final : public Stepper {
     const double limit = chain_.tips ? time : std::max(time, forcing.until);
     while (solver_.time() < time) {
       if (stop()) return absl::CancelledError("the simulation was stopped");
-      SLINKY_RETURN_IF_ERROR(solver_.Step(limit));
+      if (const absl::Status status = solver_.Step(limit); !status.ok()) {
+        return absl::AbortedError(absl::StrCat(status.message(), "; use esnn.integrator: verlet",
+                                               chain_.tips ? ", which can take hard impacts" : ""));
+      }
       ++chain_.record.steps;
       if (solver_.time() >= time) break;
       // A step's last evaluation is at its end.

@@ -18,6 +18,9 @@ constexpr int kMaxHalvings = 50;
 // float32 network, so there the solve goes on only while it gains.
 constexpr double kBalanced = 1e-8;
 constexpr double kNearlyBalanced = 1e-4;
+// On a long chain small imbalances add up, so the work that they could do must be small too: as a
+// share of what the largest force would store in every bond.
+constexpr double kNegligibleWork = 1e-8;
 
 // A matrix of stiffness blocks, which need not be symmetric, as a band.
 class Band {
@@ -94,31 +97,45 @@ class StaticSolver {
   }
 
   // The largest force left on a bar, as a share of the largest in the chain.
-  double Imbalance() const {
-    double left = 0;
-    double largest = chain_.turn.axial_stiffness * chain_.radius;
-    for (int k = 0; k < 3; ++k) {
-      const double unit = k == kAlpha ? 1 / chain_.radius : 1;
-      for (size_t i = 0; i < chain_.bars(); ++i) {
-        if (!std::isfinite(residual_[k][i])) return std::numeric_limits<double>::infinity();
-        left = std::max(left, unit * std::abs(residual_[k][i]));
-        largest = std::max({largest, unit * std::abs(forcing_.force[k][i]),
-                            unit * std::abs(chain_.elastic.stresses().right[k][i])});
-      }
-    }
-    return left / largest;
+  double Imbalance() const { return Largest(residual_) / ForceScale(); }
+
+  bool IsRounding(double work) const {
+    const double stored = std::pow(ForceScale(), 2) / chain_.turn.axial_stiffness;
+    return Imbalance() <= kNearlyBalanced &&
+           work <= kNegligibleWork * stored * static_cast<double>(chain_.bars());
   }
 
-  // Returns the work that the forces would do along the whole of Newton's step if they stayed as
-  // they were, or 0 if it finds no way down.
-  double Iterate() {
+  struct Outcome {
+    // What the forces would do along the whole of Newton's step if they stayed as they were, in J.
+    double work;
+    bool moved;
+  };
+
+  Outcome Iterate() {
     const double work = FindDirection();
-    if (work > 0 && Search(work)) return work;
-    Evaluate(chain_.poses);
-    return 0;
+    const bool moved = work > 0 && Search(work);
+    if (!moved) Evaluate(chain_.poses);
+    return {work, moved};
   }
 
  private:
+  // In N, with torques as forces at the radius.
+  double Largest(const Triples& forces) const {
+    double largest = 0;
+    for (int k = 0; k < 3; ++k) {
+      for (size_t i = 0; i < chain_.bars(); ++i) {
+        if (!std::isfinite(forces[k][i])) return std::numeric_limits<double>::infinity();
+        largest = std::max(largest, std::abs(forces[k][i]) / (k == kAlpha ? chain_.radius : 1));
+      }
+    }
+    return largest;
+  }
+
+  double ForceScale() const {
+    return std::max({chain_.turn.axial_stiffness * chain_.radius, Largest(forcing_.force),
+                     Largest(chain_.elastic.stresses().right)});
+  }
+
   void Evaluate(const Triples& poses) {
     chain_.Evaluate(poses);
     chain_.TotalForces(forcing_, &residual_);
@@ -212,15 +229,13 @@ absl::Status Settle(const Forcing& forcing, const char* field, const StopCheck& 
   StaticSolver solver(forcing, chain);
   double last_work = std::numeric_limits<double>::infinity();
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
-    const double imbalance = solver.Imbalance();
-    if (imbalance <= kBalanced) return absl::OkStatus();
+    if (solver.Imbalance() <= kBalanced) return absl::OkStatus();
     if (stop()) return absl::CancelledError("the simulation was stopped");
-    const double work = solver.Iterate();
+    const auto [work, moved] = solver.Iterate();
     ++chain->record.iterations;
-    const bool stalls = work == 0 || work > last_work / 2;
-    if (stalls && std::max(imbalance, solver.Imbalance()) <= kNearlyBalanced)
-      return absl::OkStatus();
-    if (work == 0) break;
+    const bool stalls = !moved || work > last_work / 2;
+    if (stalls && solver.IsRounding(work)) return absl::OkStatus();
+    if (!moved) break;
     last_work = work;
   }
   return absl::AbortedError(absl::StrFormat(

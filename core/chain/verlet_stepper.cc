@@ -55,7 +55,8 @@ class VerletStepper final : public Stepper {
           if (stop()) return absl::CancelledError("the simulation was stopped");
           until_poll = poll;
         }
-        SLINKY_RETURN_IF_ERROR(Step(forcing, step, kick, k == count ? time : begin + k * step, 0));
+        SLINKY_RETURN_IF_ERROR(
+            Step(forcing, step, kick, k == count ? time : begin + k * step, stop, 0));
       }
     }
     return absl::OkStatus();
@@ -90,11 +91,11 @@ class VerletStepper final : public Stepper {
  private:
   // `kick` lasts half of `step`, which ends at `end`.
   absl::Status Step(const Forcing& forcing, double step, const Kick& kick, double end,
-                    int halvings) {
+                    const StopCheck& stop, int halvings) {
     if (contact_) {
       const bool solved = TryDrift(forcing, step, kick);
       chain_.record.iterations += contact_->iterations();
-      if (!solved) return StepInHalves(forcing, step, end, halvings);
+      if (!solved) return StepInHalves(forcing, step, end, stop, halvings);
       std::swap(chain_.poses, trial_poses_);
       std::swap(chain_.velocities, trial_velocities_);
       std::swap(*chain_.elastic.mutable_bonds(), trial_bonds_);
@@ -111,7 +112,9 @@ class VerletStepper final : public Stepper {
     return chain_.Inspect();
   }
 
-  absl::Status StepInHalves(const Forcing& forcing, double step, double end, int halvings) {
+  absl::Status StepInHalves(const Forcing& forcing, double step, double end, const StopCheck& stop,
+                            int halvings) {
+    if (stop()) return absl::CancelledError("the simulation was stopped");
     if (halvings == kMaxHalvings) {
       return absl::AbortedError(
           absl::StrFormat("at t = %.6g s ESNN finds no contact forces that keep the coils apart, "
@@ -120,8 +123,8 @@ class VerletStepper final : public Stepper {
                           chain_.time, step));
     }
     const Kick kick(chain_.damping, step / 4);
-    SLINKY_RETURN_IF_ERROR(Step(forcing, step / 2, kick, end - step / 2, halvings + 1));
-    return Step(forcing, step / 2, kick, end, halvings + 1);
+    SLINKY_RETURN_IF_ERROR(Step(forcing, step / 2, kick, end - step / 2, stop, halvings + 1));
+    return Step(forcing, step / 2, kick, end, stop, halvings + 1);
   }
 
   // The first kick and the drift, with contact, into the trial state.

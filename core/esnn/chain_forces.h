@@ -52,7 +52,7 @@ class ChainForces {
   StrainRange Strains(std::span<const double> poses);
 
   // The longest Verlet step in s that is safely stable over `range`, for bars of this mass (kg) and
-  // inertia (kg·m²): the engine's default.
+  // inertia (kg·m²): the engine takes no longer one.
   static double StableStep(const Network& network, const StrainRange& range, double mass,
                            double inertia, const ForceOptions& options = {});
 

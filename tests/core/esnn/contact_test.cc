@@ -79,6 +79,17 @@ TEST(Statics, IsWhereADampedRunEnds) {
               9.8 * (30 * TurnIn(scenario).mass + 0.1), 1e-3);
 }
 
+// Each bar weighs less than a thousandth of the tension.
+TEST(Statics, LongChainSagsUntilItsClampsCarryItsWeight) {
+  Scenario scenario = Sagging(4000, 16);
+  scenario.gravity = {0, -0.02, 0};
+  scenario.contact = true;
+  scenario.start.equilibrium = true;
+  const Frame frame = FrameAt(*Started(scenario), 0);
+  const double half_weight = 2000 * 0.02 * TurnIn(scenario).mass;
+  EXPECT_NEAR(frame.reactions[kFirstEnd]->force[1], half_weight, 1e-3 * half_weight);
+}
+
 TEST(Statics, SwappingWidthAndThicknessChangesShearStiffnessAsTheorySays) {
   for (const auto& [width, thickness] : {std::pair{2e-3, 1e-3}, {1e-3, 2e-3}}) {
     Scenario scenario = Sagging(2, thickness);
@@ -147,6 +158,14 @@ TEST(Contact, NothingTunnelsAtTenMetresASecond) {
     EXPECT_GT(*engine->summary().min_gap, 0);
     EXPECT_LT(engine->summary().steps, 500);
   }
+}
+
+TEST(Contact, DormandPrinceNamesVerletWhenAnImpactIsTooHardForIt) {
+  Scenario scenario = Standing(3);
+  scenario.start.velocity = {-10, 0, 0};
+  scenario.esnn.integrator = EsnnIntegrator::kDormandPrince;
+  EXPECT_THAT(Started(scenario)->AdvanceTo(0.1, NeverStop),
+              FailsWith(absl::StatusCode::kAborted, "esnn.integrator: verlet"));
 }
 
 TEST(Contact, ClampMovedAndTurnedAQuarterCircleSettles) {
