@@ -16,8 +16,9 @@ namespace {
 
 template <typename Message>
 absl::Status Into(Message* field, absl::StatusOr<Message> result) {
-  if (result.ok()) *field = *std::move(result);
-  return result.status();
+  if (!result.ok()) return result.status();
+  *field = *std::move(result);
+  return absl::OkStatus();
 }
 
 class JobService final : public v1::JobService::Service {
