@@ -17,10 +17,10 @@ namespace slinky::server {
 namespace {
 
 // Rough costs on one core of a current x86-64 processor.
-constexpr double kDerSecondsPerNodeStep = 0.8e-6;
+constexpr double kDerSecondsPerNodeStep = 0.22e-6;
 constexpr double kEsnnSecondsPerBarWeightStep = 0.2e-9;
 constexpr double kSecondsPerStoredByte = 2e-9;
-constexpr double kContactFactor = 4;
+constexpr double kContactFactor = 2;
 constexpr double kStepsForStaticStart = 100;
 constexpr int kFrameOverheadBytes = 180;
 
