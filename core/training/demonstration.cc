@@ -175,6 +175,19 @@ void DeriveVelocities(Demonstration& demonstration) {
   }
 }
 
+// Clamps need no change, since their bars follow the frames.
+Demonstration Mirrored(Demonstration demonstration) {
+  for (std::vector<double>* values : {&demonstration.poses, &demonstration.velocities}) {
+    for (size_t i = 0; i < values->size(); ++i) (*values)[i] *= i % 3 == 0 ? 1 : -1;
+  }
+  demonstration.scenario.gravity[1] *= -1;
+  for (Load& load : demonstration.scenario.loads) {
+    load.force[1] *= -1;
+    load.torque[2] *= -1;
+  }
+  return demonstration;
+}
+
 StrainRange StrainsOf(const Demonstration& demonstration) {
   StrainRange range;
   for (int frame = 0; frame < demonstration.training_frames(); ++frame) {

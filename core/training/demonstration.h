@@ -71,6 +71,9 @@ absl::Status CheckMotion(const Demonstration& demonstration);
 // Fills the velocities from the poses, by finite differences.
 void DeriveVelocities(Demonstration& demonstration);
 
+// Its image in the x axis.
+Demonstration Mirrored(Demonstration demonstration);
+
 // Over the frames that are trained on.
 StrainRange StrainsOf(const Demonstration& demonstration);
 

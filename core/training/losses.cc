@@ -11,7 +11,7 @@ namespace slinky {
 namespace {
 
 // Smooth L1 is quadratic up to this, in units of the scale.
-const double kKnee = 0.1;
+constexpr double kKnee = 0.1;
 
 // Takes an angle to the distance that has the same kinetic energy.
 Vec3 Levers(const Demonstration& demonstration) {
@@ -32,14 +32,13 @@ std::vector<double> ObservedAccelerations(const Demonstration& demonstration, in
   return accelerations;
 }
 
-// Averages each bar's three numbers with its neighbours'. This map is its own transpose.
+// Averages each bar's three numbers with its neighbours', since errors that alternate from bar to
+// bar hardly move the chain. This map is its own transpose.
 void Smooth(std::vector<double>& values) {
-  for (int pass = 0; pass < 2; ++pass) {
-    const std::vector<double> old = values;
-    for (size_t i = 0; i < old.size(); ++i) {
-      values[i] =
-          (2 * old[i] + (i >= 3 ? old[i - 3] : 0) + (i + 3 < old.size() ? old[i + 3] : 0)) / 4;
-    }
+  const std::vector<double> old = values;
+  for (size_t i = 0; i < old.size(); ++i) {
+    values[i] =
+        (2 * old[i] + (i >= 3 ? old[i - 3] : 0) + (i + 3 < old.size() ? old[i + 3] : 0)) / 4;
   }
 }
 

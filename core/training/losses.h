@@ -24,8 +24,8 @@ struct Loss {
 inline constexpr int kMatchingMargin = 2;
 
 // The mean smooth L1 distance between the network's accelerations and those of `frames`, in units
-// of `scale` (m/s²). Bars within `end_bars` of a clamp, or within `free_end_bars` of a free end,
-// are left out: they are projected in other ways than the rest.
+// of `scale` (m/s²). Some bars at each end are left out: they are projected in other ways than the
+// rest.
 struct MatchingOptions {
   double scale = 1;
   int clamped_end_bars = 2;

@@ -35,7 +35,8 @@ absl::Status CheckAgainstBase(const Recipe& recipe) {
 
 absl::Status Check(const Recipe& recipe) {
   SLINKY_RETURN_IF_ERROR(CheckCount("width", recipe.width, 1, kMaxWidth));
-  SLINKY_RETURN_IF_ERROR(CheckCount("depth", recipe.depth, 1, kMaxDepth));
+  SLINKY_RETURN_IF_ERROR(CheckCount("depth", recipe.depth,
+                                    recipe.architecture == Architecture::kBond ? 0 : 1, kMaxDepth));
   SLINKY_RETURN_IF_ERROR(CheckCount("matching_steps", recipe.matching_steps, 0, kMaxTrainingSteps));
   SLINKY_RETURN_IF_ERROR(
       CheckCount("epochs", recipe.epochs, recipe.matching_steps == 0 ? 1 : 0, kMaxTrainingSteps));
@@ -64,18 +65,22 @@ Network RandomPaperNetwork(const Recipe& recipe, Random& random) {
 
 // Sets the scales, and gives the energy of each linear spring at an input of 1.
 Vec3 FitScales(const Scenario& scenario, const StrainRange& range, Network& network) {
+  // The strains that make an input of 1, in units of those that the demonstrations reach. A bond's
+  // stiffness varies slowly with stretch and hardly with shear. Small inputs keep the network as
+  // smooth, so that it holds beyond its data and allows long time steps.
+  const Vec3 span = network.architecture == Architecture::kBond ? Vec3{2, 6, 0.75} : Vec3{1, 1, 1};
   const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
   const Vec3 stiffness = {turn.axial_stiffness, turn.shear_stiffness, turn.bending_stiffness};
-  const Vec3 reach = {std::max(range.max_stretch - turn.pitch, turn.pitch - range.min_stretch),
+  const Vec3 reach = {std::max({range.max_stretch - turn.pitch, turn.pitch - range.min_stretch,
+                                1e-3 * scenario.helix()->radius}),
                       range.max_shear, range.max_bend};
   Vec3 energy;
-  for (int j = 0; j < 3; ++j) energy[j] = stiffness[j] * std::pow(1 * reach[j], 2) / 2;
+  for (int j = 0; j < 3; ++j) energy[j] = stiffness[j] * reach[j] * reach[j] / 2;
   network.rest_stretch = turn.pitch;
-  network.energy_scale = std::max(*std::ranges::max_element(energy),
-                                  stiffness[0] * std::pow(1e-3 * scenario.helix()->radius, 2));
+  network.energy_scale = *std::ranges::max_element(energy);
   for (int j = 0; j < 3; ++j) {
     // A demonstration may leave a strain near zero, and the network must not magnify that noise.
-    energy[j] = std::max(energy[j] / network.energy_scale, 0.02);
+    energy[j] = std::max(energy[j] / network.energy_scale, 0.05) * span[j] * span[j];
     network.input_scale[j] = std::sqrt(stiffness[j] / (2 * energy[j] * network.energy_scale));
   }
   return energy;
@@ -94,22 +99,28 @@ void PlantSprings(const Vec3& energy, Network& network) {
 
 absl::StatusOr<Recipe> Recipe::From(const TrainingOptions& options) {
   const bool paper = options.method == Method::kPaper;
-  Network shape;
+  Network shape = {.width = 8, .depth = 2};
   if (options.base) {
     shape = options.base->data().network;
   } else if (options.architecture ? options.architecture == Architecture::kPaper : paper) {
     shape = PaperNetwork(32, 5);
   }
-  const bool gentle = paper || shape.architecture == Architecture::kPaper || options.base;
+  const bool large = shape.architecture == Architecture::kPaper;
+  const double rate = paper || large || options.base ? 1e-3 : 5e-3;
   Recipe recipe = {.method = options.method,
                    .architecture = options.architecture.value_or(shape.architecture),
                    .projection = options.projection,
                    .width = options.width.value_or(shape.width),
                    .depth = options.depth.value_or(shape.depth),
-                   .matching_steps = options.matching_steps.value_or(paper ? 0 : 2000),
-                   .epochs = options.epochs.value_or(paper ? 1000 : 60),
-                   .learning_rate = options.learning_rate.value_or(gentle ? 1e-3 : 5e-3),
-                   .windows_in_batch = paper ? 5 : 4,
+                   .matching_steps = options.matching_steps.value_or(paper   ? 0
+                                                                     : large ? 3000
+                                                                             : 2000),
+                   .epochs = options.epochs.value_or(paper   ? 1000
+                                                     : large ? 40
+                                                             : 150),
+                   .learning_rate = options.learning_rate.value_or(rate),
+                   .weight_decay = paper ? 0 : 0.04,
+                   .windows_in_batch = paper ? 5 : 2,
                    .seed = options.seed,
                    .base = options.base};
   SLINKY_RETURN_IF_ERROR(Check(recipe));
@@ -120,7 +131,7 @@ double Recipe::MatchingRate(int step) const { return learning_rate * Cosine(step
 
 double Recipe::RolloutRate(int epoch) const {
   if (method == Method::kPaper) return learning_rate;
-  return learning_rate * 0.1 * Cosine(epoch, epochs);
+  return learning_rate * (architecture == Architecture::kBond ? 0.5 : 0.02) * Cosine(epoch, epochs);
 }
 
 int Recipe::WindowAt(int epoch) const {
@@ -150,12 +161,14 @@ Network InitialNetwork(const Recipe& recipe, const Scenario& scenario, const Str
   if (recipe.method == Method::kPaper && recipe.architecture == Architecture::kPaper) {
     return RandomPaperNetwork(recipe, random);
   }
-  Network network = {
-      .architecture = recipe.architecture, .width = recipe.width, .depth = recipe.depth};
+  Network network = {.architecture = recipe.architecture,
+                     .width = recipe.width,
+                     .depth = std::max(recipe.depth, 1)};
   network.weights.resize(WeightCount(network));
   const Vec3 energy = FitScales(scenario, range, network);
   const std::vector<Layer> layers = LayersOf(network);
-  for (size_t i = 0; i + 1 < layers.size(); ++i) {
+  // Depth 0 stands for a layer of zeros. It gets no gradient, so only the springs are fitted.
+  for (int i = 0; recipe.depth > 0 && i + 1 < std::ssize(layers); ++i) {
     Randomize(layers[i], 0.6 / std::sqrt(layers[i].inputs), random, network.weights);
   }
   if (recipe.architecture == Architecture::kPaper) {

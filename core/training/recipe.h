@@ -55,6 +55,7 @@ struct Recipe {
   int matching_steps;
   int epochs;
   double learning_rate;
+  double weight_decay;  // Of the matrices, for each unit of learning rate.
   int windows_in_batch;
   uint64_t seed;
   std::shared_ptr<const EsnnModel> base;  // Or null.

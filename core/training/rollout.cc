@@ -129,7 +129,7 @@ class DormandPrinceRollout : public Rollout {
     };
     DormandPrince solver(2 * size_, rate,
                          {.tolerance = options_.tolerance,
-                          .first_step = std::min(Time(1) - Time(0), 20 * options_.least_step),
+                          .first_step = std::min(Time(1) - Time(0), 10 * options_.least_step),
                           .min_step = options_.least_step / 100});
     solver.Reset(Time(0), trajectory_[0]);
     for (int sample = 1; sample < window_.samples; ++sample) {

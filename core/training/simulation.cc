@@ -16,10 +16,10 @@ namespace slinky {
 namespace {
 
 // A chosen demonstration has this many turns, and lasts this many passage times.
-const int kChosenCycles = 48;
-const double kChosenPassages = 100;
+constexpr int kChosenCycles = 48;
+constexpr double kChosenPassages = 100;
 // Its stretch in radii. The least is enough for everyday use; past the most, a turn is no ring.
-const double kLeastStretch = 1;
+constexpr double kLeastStretch = 1;
 constexpr double kMostStretch = 3;
 constexpr double kHeadroom = 1.2;
 
@@ -141,6 +141,7 @@ absl::StatusOr<std::vector<Scenario>> ChooseDemonstrations(const Scenario& scena
   Scenario hanging = Specimen(scenario);
   hanging.gravity = {gravity / 2, 0, 0};
 
+  // It begins slack, so that it bends sharply at the clamps, and is loaded until it covers enough.
   Scenario sagging = Specimen(scenario);
   sagging.ends[kLastEnd].clamp.emplace();
   sagging.start.span = (kChosenCycles - 1) * (turn.pitch + 0.12 * radius);

@@ -26,7 +26,7 @@ constexpr double kCoarsestMatch = 3;
 constexpr double kLossGrowth = 100;
 constexpr double kErrorGrowth = 3;
 constexpr int kFailedEpochs = 5;
-constexpr double kStepShrinkage = 20;
+constexpr double kStepShrinkage = 10;
 
 // Of all bars in all frames.
 double TouchingShare(const Demonstration& demonstration) {
@@ -62,6 +62,11 @@ Trainer::Trainer(Recipe recipe, std::vector<Demonstration> demonstrations, Paral
                                     .section = first.section,
                                     .material = first.material,
                                     .projection = recipe_.projection};
+  given_ = std::ssize(demonstrations);
+  if (recipe_.method == Method::kStandard && recipe_.architecture == Architecture::kPaper) {
+    // Its four copies do not include the mirror image of a stretched chain in its own axis.
+    for (int i = 0; i < given_; ++i) demonstrations.push_back(Mirrored(demonstrations[i]));
+  }
   StrainRange range = model_.range.value_or(StrainRange{});
   for (Demonstration& demonstration : demonstrations) {
     range.Include(StrainsOf(demonstration));
@@ -88,7 +93,7 @@ absl::Status Trainer::Survey() {
           "elasticity; record a stretched Slinky, or say contact: false if nothing collided",
           i + 1));
     }
-    if (touching > 0) {
+    if (touching > 0 && i < given_) {
       notes_.push_back(absl::StrFormat(
           "Demonstration %d: %.2g%% of the poses are of turns that touch, and are not learnt from.",
           i + 1, 100 * touching));
@@ -96,7 +101,7 @@ absl::Status Trainer::Survey() {
     const double coarsest = kCoarsestMatch * PassageTime(demonstration.scenario);
     if (demonstration.interval <= coarsest && sources_[i].acceleration > 0) {
       matched_.push_back(i);
-    } else if (recipe_.matching_steps > 0) {
+    } else if (recipe_.matching_steps > 0 && i < given_) {
       notes_.push_back(absl::StrFormat(
           "Demonstration %d: frames %g s apart give no accelerations, so only rollouts learn from "
           "it. Frames at most %.1g s apart make a better model.",
@@ -195,12 +200,14 @@ std::vector<Trainer::Task> Trainer::DrawWindows(int epoch, Random& random) const
 
 // The mean over the windows that succeed.
 absl::StatusOr<Loss> Trainer::BatchLoss(const std::vector<Task>& tasks, Random& random) const {
+  const EsnnIntegrator integrator =
+      recipe_.method == Method::kPaper ? EsnnIntegrator::kDormandPrince : EsnnIntegrator::kVerlet;
   std::vector<TrajectoryWeights> weights;
   std::vector<SolverOptions> solvers;
   for (size_t i = 0; i < tasks.size(); ++i) {
     const bool same = i > 0 && tasks[i].source == tasks[i - 1].source;
     weights.push_back(same ? weights.back() : WeightsFor(*tasks[i].source, random));
-    solvers.push_back(same ? solvers.back() : SolverFor(*tasks[i].source));
+    solvers.push_back(same ? solvers.back() : SolverFor(*tasks[i].source, integrator));
   }
   std::vector<absl::StatusOr<Loss>> losses(tasks.size());
   parallel_(static_cast<int>(tasks.size()), [&](int i) {
@@ -234,29 +241,29 @@ TrajectoryWeights Trainer::WeightsFor(const Source& source, Random& random) cons
                                .bars = random.Choose(bars, bars)};
   for (int j = 0; j < 3; ++j) {
     weights.pose[j] /= source.reach;
-    weights.velocity[j] = weights.pose[j] * 1 * PassageTime(scenario);
+    weights.velocity[j] = weights.pose[j] * PassageTime(scenario);
   }
   return weights;
 }
 
-SolverOptions Trainer::SolverFor(const Source& source) const {
+SolverOptions Trainer::SolverFor(const Source& source, EsnnIntegrator integrator) const {
   const Scenario& scenario = source.demonstration.scenario;
   const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
   const double springs_step = ChainForces::StableStep(LinearSpringModel(scenario)->data().network,
                                                       *model_.range, turn.mass, turn.inertia);
-  SolverOptions solver = {.least_step = springs_step / kStepShrinkage};
-  if (recipe_.method == Method::kPaper) {
-    solver.integrator = EsnnIntegrator::kDormandPrince;
-  } else {
-    solver.step = ChainForces::StableStep(model_.network, *model_.range, turn.mass, turn.inertia,
-                                          source.forces);
-  }
-  return solver;
+  return {.integrator = integrator,
+          .step = ChainForces::StableStep(model_.network, *model_.range, turn.mass, turn.inertia,
+                                          source.forces),
+          .least_step = springs_step / kStepShrinkage};
 }
 
 absl::Status Trainer::Descend(const std::vector<double>& gradient, double rate) {
   std::vector<float>& weights = model_.network.weights;
   adam_.Step(gradient, rate, weights);
+  const auto decay = static_cast<float>(1 - rate * recipe_.weight_decay);
+  for (const Layer& layer : LayersOf(model_.network)) {
+    for (size_t i = layer.offset; i < layer.bias(0); ++i) weights[i] *= decay;
+  }
   if (std::ranges::all_of(weights, [](float weight) { return std::isfinite(weight); })) {
     return absl::OkStatus();
   }
@@ -269,7 +276,8 @@ std::optional<double> Trainer::Validate() {
   std::vector<std::optional<double>> errors(sources_.size());
   parallel_(static_cast<int>(sources_.size()), [&](int i) {
     Dynamics dynamics(model_.network, sources_[i].demonstration, sources_[i].forces);
-    errors[i] = ValidationError(dynamics, SolverFor(sources_[i]));
+    // As the engine would run it. Verlet also bounds the cost of a network that is still unstable.
+    errors[i] = ValidationError(dynamics, SolverFor(sources_[i], EsnnIntegrator::kVerlet));
   });
   const std::optional<double> worst = *std::ranges::max_element(errors);
   if (worst) last_error_ = *worst;
@@ -315,13 +323,12 @@ absl::StatusOr<ModelData> Trainer::Finish() const {
   model.validation_error.reset();
   if (std::isfinite(best_error_)) model.validation_error = best_error_;
   double seconds = 0;
-  for (const Source& source : sources_) {
+  for (const Source& source : std::span(sources_).first(given_)) {
     seconds += (source.demonstration.training_frames() - 1) * source.demonstration.interval;
   }
-  model.recipe =
-      absl::StrFormat("%s; %.3g s of motion in %d demonstration%s; best at epoch %d",
-                      recipe_.Describe(), seconds, sources_.size(), sources_.size() == 1 ? "" : "s",
-                      std::max(0, best_step_ - recipe_.matching_steps));
+  model.recipe = absl::StrFormat("%s; %.3g s of motion in %d demonstration%s; best at epoch %d",
+                                 recipe_.Describe(), seconds, given_, given_ == 1 ? "" : "s",
+                                 std::max(0, best_step_ - recipe_.matching_steps));
   return model;
 }
 

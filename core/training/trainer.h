@@ -82,7 +82,7 @@ class Trainer {
   std::vector<Task> DrawWindows(int epoch, Random& random) const;
   absl::StatusOr<Loss> BatchLoss(const std::vector<Task>& tasks, Random& random) const;
   TrajectoryWeights WeightsFor(const Source& source, Random& random) const;
-  SolverOptions SolverFor(const Source& source) const;
+  SolverOptions SolverFor(const Source& source, EsnnIntegrator integrator) const;
   absl::Status Descend(const std::vector<double>& gradient, double rate);
   std::optional<double> Validate();
   absl::Status Diverged(const std::string& symptom) const;
@@ -91,6 +91,7 @@ class Trainer {
   Recipe recipe_;
   ParallelFor parallel_;
   std::vector<Source> sources_;
+  std::ptrdiff_t given_ = 0;  // The sources after so many are mirror images.
   std::vector<int> matched_;  // The sources whose frames are close enough to give accelerations.
   std::vector<std::string> notes_;
   ModelData model_;

@@ -66,7 +66,7 @@ class Train : public Command {
     arguments.Option("--architecture", "KIND", "The network (default: the recipe's)", &network_)
         .Choices({"bond", "paper"});
     arguments.Option("--width", "N", "Features in each hidden layer", &width_);
-    arguments.Option("--depth", "N", "Hidden layers", &depth_);
+    arguments.Option("--depth", "N", "Hidden layers; 0 fits three linear springs", &depth_);
     arguments.Option("--matching-steps", "N", "Steps on accelerations", &matching_steps_);
     arguments.Option("--epochs", "N", "Steps through rollouts, after those", &epochs_);
     arguments.Option("--learning-rate", "RATE", "Adam's rate at the start", &learning_rate_);
