@@ -25,7 +25,7 @@ struct Line {
   std::string_view text;
 };
 
-// The lines that hold something: not blank, not only separators, not a spreadsheet's "sep=".
+// The lines that hold something: not only separators, a spreadsheet's "sep=" or a Markdown fence.
 std::vector<Line> FilledLines(std::string_view text) {
   std::vector<Line> lines;
   for (size_t number = 1; !text.empty(); ++number) {
@@ -42,14 +42,24 @@ std::vector<Line> FilledLines(std::string_view text) {
     }
     const std::string_view line = text.substr(0, end);
     text.remove_prefix(std::min(end + 1, text.size()));
-    if (line.find_first_not_of(" \t,;|\"") != kNone && !line.starts_with("sep=")) {
+    if (line.find_first_not_of(" \t,;|\"") != kNone && !line.starts_with("sep=") &&
+        !line.starts_with("```")) {
       lines.push_back({first_number, line});
     }
   }
   return lines;
 }
 
-bool IsComment(const Line& line) { return Trim(line.text).starts_with('#'); }
+// A spreadsheet's errors, such as #N/A and #DIV/0!, are cells.
+bool IsComment(const Line& line) {
+  const std::string_view text = Trim(line.text);
+  if (!text.starts_with('#')) return false;
+  const std::string_view word = text.substr(0, text.find_first_of(" \t,;|"));
+  const bool overflow =
+      word.starts_with("###") && word.size() < text.size() && text[word.size()] != ' ';
+  return !(overflow || word == "#N/A" || word == "#NV" || word.ends_with('!') ||
+           word.ends_with('?'));
+}
 
 // A space as separator stands for any run of spaces and tabs.
 void Split(std::string_view line, char separator, Cells& cells) {

@@ -143,6 +143,15 @@ std::string ExpandIndentingTabs(std::string text) {
   return expanded;
 }
 
+// Makes comments of lines that come with pasted text: Markdown's fences, and JavaScript's comments.
+std::string CommentOutForeignLines(std::string text) {
+  for (size_t at = text.find_first_not_of(" \t"); at != std::string::npos;
+       at = text.find_first_not_of(" \t\n", text.find('\n', at))) {
+    if (text.compare(at, 3, "```") == 0 || text.compare(at, 2, "//") == 0) text[at] = '#';
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string Origin::Place(int line) const {
@@ -159,7 +168,7 @@ absl::StatusOr<std::shared_ptr<const YamlNode>> ParseYaml(std::string_view bytes
   if (!decoded.ok()) {
     return absl::InvalidArgumentError(origin.Locate(1, std::string(decoded.status().message())));
   }
-  const std::string text = ExpandIndentingTabs(*std::move(decoded));
+  const std::string text = CommentOutForeignLines(ExpandIndentingTabs(*std::move(decoded)));
   std::istringstream stream(text);
   TreeBuilder builder(text);
   try {

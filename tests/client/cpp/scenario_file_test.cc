@@ -48,6 +48,7 @@ TEST(ScenarioFile, ReadsAllSpellingsAlike) {
       "TORSION_CONSTANT_SAINT_VENANT } gravity: 9.8 gravity: 0 gravity: 0 first_end { clamp { "
       "release_at: 0 } } last_end { free { } } contact: false";
   EXPECT_EQ(Read(kPlain), expected);
+  EXPECT_EQ(Read(absl::StrCat("```yaml\n  // Pasted.\n", kPlain, "```")), expected);
   EXPECT_EQ(
       Read(R"({"slinky":{"cycles":8.0,"radius":3.3e-2},"section":{"circle":{"radius":"0.5 mm"},
 	"torsionConstant":"TORSION_CONSTANT_SAINT_VENANT"},"gravity":[9.8,0,0],"rod":null,

@@ -134,6 +134,7 @@ TEST(Table, ReadsTheSameNumbersHoweverTheyWereSaved) {
   for (const char* bytes : {
            "t,x\n0,1.5\n1,-2.25\n",
            "0,1.5\n1,-2.25",
+           "```csv\nt,x\n0,1.5\n1,-2.25\n```\n",
            "T;X\r\n0;1,5\r\n1;-2,25\r\n",
            "sep=;\nt;x\n0;1,500\n1;-2,250\n",
            "t\tx\n0\t1,5\n1\t-2,25\n",
@@ -165,6 +166,8 @@ TEST(Table, NamesTheRowAndColumnOfAFault) {
   EXPECT_THAT(ColumnX("t;x\n0,5;1.234\n"), FailsWith(kInvalid, "ambiguous"));
   EXPECT_THAT(ColumnX("t,x (kg)\n0,1\n"),
               FailsWith(kInvalid, "column 2 (x): \"kg\" measures a mass"));
+  EXPECT_THAT(ColumnX("x,t\n#DIV/0!,0\n1,1\n"), FailsWith(kInvalid, "row 2, column 1 (x): \"#DIV"));
+  EXPECT_THAT(ColumnX("x,t\n1,0\n#N/A,1\n"), FailsWith(kInvalid, "row 3, column 1 (x): \"#N/A"));
   EXPECT_THAT(ColumnX("x,x\n0,1\n"), FailsWith(kInvalid, "both named"));
   EXPECT_THAT(ColumnX("t,x\n"), FailsWith(kInvalid, "no row of numbers"));
 }
