@@ -2,7 +2,8 @@
 import { type Box3, PerspectiveCamera, Spherical, Vector3 } from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 
-const HOME = new Vector3(0.45, 0.3, 1).normalize();
+/** From the body to the camera, at first. */
+export const HOME = new Vector3(0.45, 0.3, 1).normalize();
 const MARGIN = 1.18;
 const KEY_ANGLE = Math.PI / 24;
 const KEY_MOVES: Record<string, [theta: number, phi: number, zoom: number]> = {

@@ -4,10 +4,10 @@ import { element } from "./dom";
 import { quantity, round } from "./format";
 
 export interface Line {
+  /** Lines with one label share the first one's entry in the legend. */
   label: string;
   colour: string;
   values: (number | null)[];
-  /** A dashed line shares the legend of the solid one before it. */
   dashed?: boolean;
 }
 
@@ -35,6 +35,10 @@ const AXIS: uPlot.Axis = {
 /** Whether a line has one value only, and so needs a dot to be seen. */
 function isLone(plot: uPlot, line: number): boolean {
   return (plot.data[line] as (number | null)[]).filter((value) => value !== null).length === 1;
+}
+
+function rangeWithZero(_: uPlot, least: number, most: number): uPlot.Range.MinMax {
+  return uPlot.rangeNum(Math.min(least, 0), Math.max(most, 0), 0.1, true);
 }
 
 export class Chart {
@@ -89,7 +93,9 @@ export class Chart {
     this.plot?.destroy();
     this.plot = undefined;
     this.legend.replaceChildren();
-    this.readouts = this.lines.map((line) => (line.dashed ? undefined : this.addKey(line)));
+    this.readouts = this.lines.map((line) =>
+      this.lines.find(({ label }) => label === line.label) === line ? this.addKey(line) : undefined,
+    );
     if (this.lines.length === 0) return;
     const plot = new uPlot(this.layout(), [[], ...this.lines.map(() => [])], this.area);
     plot.over.append(this.marker);
@@ -116,7 +122,7 @@ export class Chart {
       cursor: { show: false },
       scales: {
         x: { time: false, range: () => [0, this.xMax] },
-        y: { distr: logarithmic ? 3 : 1 },
+        y: logarithmic ? { distr: 3 } : { range: rangeWithZero },
       },
       axes: [
         { ...AXIS, size: 22, values: labels((x) => `${round(x, 6)} ${xUnit}`) },
@@ -127,7 +133,7 @@ export class Chart {
         ...this.lines.map(({ colour, dashed }) => ({
           stroke: colour,
           width: 1.5,
-          dash: dashed ? [4, 4] : undefined,
+          dash: dashed ? [6, 6] : undefined,
           spanGaps: logarithmic,
           pxAlign: 0,
           points: { show: isLone, size: 5, fill: colour },

@@ -58,17 +58,18 @@ export class ScenarioForm {
     }
   }
 
-  /** With `reveal`, also moves the focus to the field at fault. */
-  showError(error: unknown, reveal: boolean): void {
+  /** Gives the label of the field at fault, if any. With `reveal`, the focus moves there. */
+  showError(error: unknown, reveal: boolean): string | undefined {
     this.clearError();
     const row = error instanceof ApiError ? this.rowOf(error.field) : undefined;
     if (!row) {
       byId("form-error").textContent = messageOf(error);
-      return;
+      return undefined;
     }
     row.control.setAttribute("aria-invalid", "true");
     row.problem.textContent = `${row.field.label}: ${messageOf(error).replace(/^\S+: /, "")}`;
     if (reveal) row.control.focus();
+    return row.field.label;
   }
 
   private rowOf(field: string): Row | undefined {

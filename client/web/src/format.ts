@@ -20,8 +20,8 @@ export function percent(share: number): string {
 
 export function describeWire({ rectangle, circle }: Section): string {
   return rectangle
-    ? `${round(rectangle.width * 1e3)} × ${round(rectangle.thickness * 1e3)} mm`
-    : `⌀ ${round(2e3 * circle!.radius)} mm`;
+    ? `${round(rectangle.width * 1e3)} × ${round(rectangle.thickness * 1e3)}\u00a0mm`
+    : `⌀ ${round(2e3 * circle!.radius)}\u00a0mm`;
 }
 
 export function describeBody({ slinky }: Scenario): string {

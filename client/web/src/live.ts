@@ -31,14 +31,18 @@ export interface OpenSession {
   first: SessionResponse;
 }
 
-/** Opens the scenario with clamps that only the user moves. */
+/** Opens the scenario at rest, with clamps that only the user moves. */
 export async function openSession(
   given: Scenario,
   model: string,
   projection?: Projection,
 ): Promise<OpenSession> {
   const scenario = structuredClone(given);
-  for (const end of [scenario.first_end, scenario.last_end]) if (end?.clamp) end.clamp = {};
+  for (const end of [scenario.first_end, scenario.last_end]) {
+    if (!end?.clamp) continue;
+    end.clamp = {};
+    scenario.start = { span: given.start?.span, equilibrium: true };
+  }
   const simulation: Simulation = { scenario, engine: "ENGINE_ESNN", model, projection };
   const first = await post<SessionResponse & { id: string }>("sessions", { open: simulation });
   return { path: `sessions/${first.id}`, simulation, first };
@@ -67,7 +71,7 @@ export class LiveSession {
     const { stage } = theatre;
     this.start = this.latest = sampleOf(first.frame);
     stage.begin(scenario);
-    stage.include(this.start, 3 * scenario.slinky!.radius);
+    stage.include(this.start, 2 * scenario.slinky!.radius);
     this.handles = ENDS.map((end, i) => {
       const name = i === 0 ? "First end" : "Last end";
       return new Handle(stage, name, this.endOf(this.start, i), this.isClamped(end));
@@ -77,6 +81,7 @@ export class LiveSession {
     byId("caption").textContent = "Drag an end, or focus it and use the arrow keys.";
     byId("live-reset").onclick = () => (this.resetWanted = true);
     byId("live-reset").hidden = false;
+    byId("page-simulate").classList.add("live");
     this.show(first);
     this.run().catch((error: unknown) => this.fail(error));
   }
@@ -87,6 +92,7 @@ export class LiveSession {
     this.handles.forEach((handle) => handle.remove());
     this.theatre.stage.onDraw = () => {};
     byId("live-reset").hidden = true;
+    byId("page-simulate").classList.remove("live");
     byId("caption").textContent = "";
     // If this does not arrive, the session expires by itself.
     remove(this.session.path).catch(() => {});

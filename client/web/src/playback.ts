@@ -90,7 +90,9 @@ export class Playback {
     const open = this.tracks.filter((track) => track.open);
     const times = (open.length ? open : this.tracks).map((track) => track.lastTime);
     player.setAvailable(open.length ? Math.min(...times) : Math.max(...times), open.length === 0);
-    this.tracks.forEach((track, i) => (this.states[i].textContent = progressOf(track)));
+    this.tracks.forEach((track, i) =>
+      this.states[i].replaceChildren(progressOf(track), gapOf(track)),
+    );
     byId("stop").hidden = !this.tracks.some((track) => track.isComputing);
     results.plot(this.tracks, this.tracks[0].scenario.duration);
     results.showFigures(this.tracks);
@@ -99,12 +101,14 @@ export class Playback {
   }
 }
 
+function gapOf({ job }: Track): Node | string {
+  const gap = job.summary?.min_gap;
+  if (gap === undefined) return "";
+  return element("span", { className: "gap" }, `, least gap ${quantity(gap, "m")}`);
+}
+
 function progressOf({ job, samples, open }: Track): string {
-  if (!open) {
-    const gap = job.summary?.min_gap;
-    const clearance = gap === undefined ? "" : `, least gap ${quantity(gap, "m")}`;
-    return stateOf(job) === "succeeded" ? `${samples.length} frames${clearance}` : stateOf(job);
-  }
+  if (!open) return stateOf(job) === "succeeded" ? `${samples.length} frames` : stateOf(job);
   if (samples.length === 0) return "waiting";
   return `${Math.floor((100 * samples.length) / Number(job.total_frames))}%`;
 }

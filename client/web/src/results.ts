@@ -39,9 +39,9 @@ function reactionLines({ samples }: Run): Line[] {
   }));
 }
 
-function displacementLine({ engine, samples }: Run): Line {
+function displacementLines({ engine, samples }: Run): Line[] {
   const values = samples.map((sample) => sample.displacement);
-  return { label: engine.toUpperCase(), colour: ENGINE_COLOURS[engine], values };
+  return [{ label: engine.toUpperCase(), colour: ENGINE_COLOURS[engine], values }];
 }
 
 export function noticesOf(track: Track): Notice[] {
@@ -73,7 +73,7 @@ export class Results {
     this.showFigures([]);
   }
 
-  /** The first run's energies and reactions are solid lines, the second's dashed. */
+  /** The first run's lines are solid, the second's dashed. */
   plot(runs: Run[], duration: number): void {
     const longest = runs.reduce<Sample[]>(
       (most, { samples }) => (samples.length > most.length ? samples : most),
@@ -82,7 +82,7 @@ export class Results {
     const times = longest.map((sample) => sample.time);
     const overlaid = (linesOf: (run: Run) => Line[]): Line[] =>
       runs.flatMap((run, i) => linesOf(run).map((line) => ({ ...line, dashed: i > 0 })));
-    this.charts[0].draw(times, duration, runs.map(displacementLine));
+    this.charts[0].draw(times, duration, overlaid(displacementLines));
     this.charts[1].draw(times, duration, overlaid(energyLines));
     this.charts[2].draw(times, duration, overlaid(reactionLines));
     byId("charts").classList.toggle("overlaid", runs.length > 1);

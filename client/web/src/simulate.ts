@@ -96,6 +96,7 @@ export class SimulatePage {
 
   useModel(name: string): void {
     this.modelChoice.value = name;
+    byId("about").textContent = this.examples[this.exampleChoice.selectedIndex].description;
     if (this.engineChoice.value === "der") this.engineChoice.value = "both";
     this.edited();
   }
@@ -195,8 +196,8 @@ export class SimulatePage {
       if (!this.playback && !this.live) this.preview(scenario);
     } catch (error) {
       if (check !== this.checks) return;
-      this.form.showError(error, false);
-      byId("estimate").textContent = "It cannot run as it is.";
+      const label = this.form.showError(error, false);
+      byId("estimate").textContent = label ? `It cannot run yet: see “${label}” below.` : "";
     }
   }
 

@@ -1,7 +1,7 @@
 // The 3D view. It draws only when something has changed, and turns the world so that gravity points
 // down. Points in its interface are in the scenario's own axes.
 import * as THREE from "three";
-import { Camera } from "./camera";
+import { Camera, HOME } from "./camera";
 import { byId } from "./dom";
 import { quantity } from "./format";
 import type { Scenario } from "./messages";
@@ -105,7 +105,7 @@ export class Stage {
 
   private addWire(look: Look): THREE.Mesh<WireGeometry, THREE.Material> {
     if (!this.materials.has(look)) {
-      const metal = { color: COLOURS[look], metalness: 0.65, roughness: 0.36, vertexColors: true };
+      const metal = { color: COLOURS[look], metalness: 0.5, roughness: 0.36, vertexColors: true };
       this.materials.set(look, new THREE.MeshStandardMaterial(metal));
     }
     const mesh = new THREE.Mesh(new WireGeometry(this.scenario!), this.materials.get(look));
@@ -134,8 +134,8 @@ export class Stage {
   private arrange(): THREE.Box3 {
     const box = this.bounds.clone().applyMatrix4(this.world.matrixWorld);
     const size = box.getSize(new THREE.Vector3());
-    const shift = new THREE.Vector3();
-    if (this.apart) shift.x = 1.1 * size.x + 0.03 * size.y;
+    const distance = this.apart ? size.x + 0.05 * size.length() : 0;
+    const shift = HOME.clone().cross(DOWN).setLength(distance);
     this.wires.get("esnn")?.position.copy(this.world.worldToLocal(shift.clone()));
     return box.union(box.clone().translate(shift));
   }

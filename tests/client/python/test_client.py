@@ -90,7 +90,7 @@ def test_interrupting_a_run_cancels_its_job(client, monkeypatch):
 
 def test_leaving_the_training_range_warns(client):
     with pytest.warns(slinky.SlinkyWarning, match="range"):
-        run = client.run(hanging(gravity=[2000, 0, 0], duration=0.05), engine="esnn")
+        run = client.run(hanging(start={"span": 0.5}, last_end={"clamp": {}}), engine="esnn")
     assert run.warnings and run.range_excess.max() > 0
 
 

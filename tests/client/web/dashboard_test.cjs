@@ -128,8 +128,8 @@ const STEPS = {
     await button(page, "Drag live").click();
     const [clamp, end] = [0, 1].map((i) => page.locator(".handle").nth(i));
     await sees(page, ".track", /live, (?!0\.0)/);
+    await clamp.hover();
     const { x, y, width } = await clamp.boundingBox();
-    await page.mouse.move(x + width / 2, y + width / 2);
     await page.mouse.down();
     await page.mouse.move(x + 80, y + width / 2, { steps: 2 });
     await page.mouse.up();
