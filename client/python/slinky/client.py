@@ -69,8 +69,8 @@ class Client:
         insecure: bool = False,
         retry_seconds: float = 30,
     ) -> None:
-        address = address or os.environ.get("SLINKY_SERVER", "")
-        parts = address.split(",") if isinstance(address, str) else address
+        given = address or os.getenv("SLINKY_SERVER") or ""
+        parts = given.split(",") if isinstance(given, str) else given
         self._connection = Connection(
             [part.strip() for part in parts if part.strip()],
             (os.environ.get("SLINKY_TOKEN", "") if token is None else token).strip(),
@@ -134,8 +134,8 @@ class Client:
     ) -> Job:
         """Queues a simulation, and returns at once.
 
-        `engine` is "der" or "esnn"; the default is DER, unless a model is named. `nodes` keeps DER's
-        3D centre line. `options` are priority, time_limit_seconds, group and request_id.
+        `engine` is "der" or "esnn"; the default is DER, unless a model is named. `nodes` keeps
+        DER's 3D centre line. `options` are priority, time_limit_seconds, group and request_id.
         """
         request = job_api.SubmitSimulationRequest(
             simulation=self._simulation(scenario, engine, model, nodes),
@@ -146,7 +146,7 @@ class Client:
     def stream(self, job: Job | str, *, start: int = 0, nodes: bool = False) -> Iterator[Frame]:
         """Yields a job's frames from index `start`, live or finished; then JobFailed if it did."""
         request = job_api.StreamFramesRequest(id=_id(job), from_frame=start, nodes=nodes)
-        for reply in self._connection.stream("StreamFrames", lambda: request):
+        for reply in self._connection.stream("StreamFrames", request):
             request.from_frame += len(reply.frames)
             yield from map(Frame.from_message, reply.frames)
             if reply.HasField("job"):
@@ -202,7 +202,7 @@ class Client:
         job = self._job_call("SubmitTraining", submission)
         request = job_api.WatchTrainingRequest(id=job.id)
         with self._cancelling_on_interrupt(job):
-            for reply in self._connection.stream("WatchTraining", lambda: request):
+            for reply in self._connection.stream("WatchTraining", request):
                 request.from_index += len(reply.progress)
                 for report in reply.progress:
                     on_progress(report)

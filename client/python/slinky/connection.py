@@ -25,6 +25,12 @@ _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),
     # A new channel then connects at once, rather than inheriting a failed one's back-off.
     ("grpc.use_local_subchannel_pool", 1),
+    # Despite its name, how long to wait for a connection.
+    ("grpc.min_reconnect_backoff_ms", 5_000),
+    # A server whose machine has gone says nothing, so a quiet call asks whether it is there.
+    ("grpc.keepalive_time_ms", 20_000),
+    ("grpc.keepalive_timeout_ms", 10_000),
+    ("grpc.http2.max_pings_without_data", 0),
 ]
 
 
@@ -127,11 +133,11 @@ class Connection:
         except grpc.RpcError as error:
             raise from_rpc(error) from None
 
-    def stream(self, method: str, request: Callable[[], Message]) -> Iterator[Any]:
-        """A stream of replies. `request` is asked anew for each try, so it can say where to go on."""
+    def stream(self, method: str, request: Message) -> Iterator[Any]:
+        """A stream of replies. Each try sends `request` as it then is, to go on from there."""
 
         def attempt(invoke: Callable[..., Any]) -> Iterator[Any]:
-            replies = invoke(request())
+            replies = invoke(request)
             try:
                 yield from replies
             finally:

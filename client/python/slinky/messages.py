@@ -51,6 +51,7 @@ def fill(message: M, values: Mapping[str, Any]) -> M:
             elif isinstance(value, list):
                 plain[name] = [_enum_name(name, field.enum_type, each) for each in value]
     try:
-        return json_format.ParseDict(plain, message)
+        json_format.ParseDict(plain, message)
     except json_format.ParseError as error:
         raise ValueError(str(error)) from None
+    return message

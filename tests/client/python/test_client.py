@@ -128,6 +128,7 @@ def test_session_moves_a_clamp_and_resets(client, engine):
             session.step(0)
 
 
+@pytest.mark.filterwarnings("ignore::slinky.SlinkyWarning")
 def test_training_on_arrays_gives_a_model_that_runs(client):
     scenario = hanging(12, duration=0.3, frame_interval=0.002, gravity=[9.8, 2, 0])
     shown = client.run(scenario)
