@@ -115,7 +115,8 @@ absl::Status Call::Finish() {
     stream_->Finish(&status, this);
     Complete();
     const bool stopped = stop_.stop_requested() && status.error_code() == grpc::CANCELLED;
-    status_ = stopped ? absl::UnavailableError("the server is stopping") : convert::FromGrpc(status);
+    status_ =
+        stopped ? absl::UnavailableError("the server is stopping") : convert::FromGrpc(status);
   }
   return *status_;
 }

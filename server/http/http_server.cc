@@ -313,7 +313,8 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Options options) {
   const std::string scheme = options.tls_certificate.empty() ? "http" : "https";
   SLINKY_ASSIGN_OR_RETURN(auto policy, OriginPolicy::Create(scheme, host, options.allowed_origins));
   SLINKY_ASSIGN_OR_RETURN(auto listener, MakeServer(options));
-  auto server = std::make_unique<Server>(std::move(options), std::move(policy), std::move(listener));
+  auto server =
+      std::make_unique<Server>(std::move(options), std::move(policy), std::move(listener));
   SLINKY_RETURN_IF_ERROR(server->Listen(scheme, host, port));
   return server;
 }

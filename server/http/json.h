@@ -20,7 +20,8 @@ std::string ToJson(const absl::Status& status);
 // With the HTTP status that goes with the code, unless another is given.
 Reply ErrorReply(const absl::Status& status, int http_status = 0);
 
-// Sets a field of `message` itself from a parameter of the path or query, or adds to a repeated one.
+// Sets a field of `message` itself from a parameter of the path or query, or adds to a repeated
+// one.
 absl::Status SetParameter(const std::string& name, const std::string& value,
                           google::protobuf::Message& message);
 

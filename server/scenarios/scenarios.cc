@@ -33,9 +33,9 @@ std::string DescriptionOf(const std::string& file) {
 absl::Status ParseScenario(const v1::ParseScenarioRequest& request,
                            v1::ParseScenarioResponse* response) {
   if (request.ByteSizeLong() > kMaxTextBytes) {
-    return absl::ResourceExhaustedError(
-        absl::StrCat("content: ", request.ByteSizeLong(), " bytes are over the limit of ",
-                     kMaxTextBytes, "; send the scenario as a message"));
+    return absl::ResourceExhaustedError(absl::StrCat("content: ", request.ByteSizeLong(),
+                                                     " bytes are over the limit of ", kMaxTextBytes,
+                                                     "; send the scenario as a message"));
   }
   if (request.name().size() > kMaxNameBytes) {
     return absl::InvalidArgumentError(

@@ -107,7 +107,9 @@ class ApiTest : public ::testing::Test {
       der: {time_step: 1e-6}})";
 
   static Reply Open(Api& api) {
-    return api.Answer({.method = "POST", .path = "/v1/sessions", .body = std::string("{open: {") + kScenario + "}}"});
+    return api.Answer({.method = "POST",
+                       .path = "/v1/sessions",
+                       .body = std::string("{open: {") + kScenario + "}}"});
   }
 
   static std::string IdIn(const Reply& reply) {
@@ -123,7 +125,8 @@ TEST_F(ApiTest, AnIdleSessionExpiresAndFreesItsPlace) {
   const Reply first = Open(api);
   ASSERT_EQ(first.status, 200) << first.body;
   while (Open(api).status == 429) std::this_thread::sleep_for(10ms);
-  const Reply late = api.Answer({.method = "POST", .path = "/v1/sessions/" + IdIn(first), .body = "{step: {}}"});
+  const Reply late =
+      api.Answer({.method = "POST", .path = "/v1/sessions/" + IdIn(first), .body = "{step: {}}"});
   EXPECT_EQ(late.status, 404);
   EXPECT_THAT(late.body, HasSubstr("idle for 0.05 s"));
 }
@@ -149,8 +152,9 @@ TEST_F(ApiTest, SessionsAreBoundedAndClosingStopsAStep) {
 
 TEST_F(ApiTest, StoppingEndsAnOpenStreamWithAnErrorToRetry) {
   Api api({.channel = server_.Channel()});
-  const Reply job = api.Answer(
-      {.method = "POST", .path = "/v1/simulations", .body = std::string("{simulation: {") + kScenario + "}}"});
+  const Reply job = api.Answer({.method = "POST",
+                                .path = "/v1/simulations",
+                                .body = std::string("{simulation: {") + kScenario + "}}"});
   const Reply frames = api.Answer({"GET", "/v1/jobs/" + IdIn(job) + "/frames"});
   ASSERT_TRUE(frames.stream) << frames.body;
   std::string last;
