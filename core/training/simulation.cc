@@ -128,7 +128,7 @@ absl::Status CheckChoosable(const Scenario& scenario) {
   return CheckFits(scenario, *LinearSpringModel(scenario));
 }
 
-absl::StatusOr<std::vector<Scenario>> ChooseDemonstrations(const Scenario& scenario) {
+absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenario) {
   SLINKY_ASSIGN_OR_RETURN(const StrainRange needed, EstimateStrains(scenario));
   const double radius = scenario.helix()->radius;
   const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
@@ -152,7 +152,8 @@ absl::StatusOr<std::vector<Scenario>> ChooseDemonstrations(const Scenario& scena
                          met.max_bend >= kHeadroom * needed.max_bend;
     if (covered || kHeadroom * (met.max_stretch - turn.pitch) > kMostStretch * radius ||
         -sagging.gravity[1] > 10 * gravity) {
-      return std::vector<Scenario>{sagging, hanging};
+      return ChosenDemonstrations{{sagging, hanging},
+                                  covered && needed.max_stretch - turn.pitch <= stretch};
     }
     sagging.gravity[1] *= kHeadroom;
   }

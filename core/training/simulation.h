@@ -30,9 +30,16 @@ absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection p
 // Refuses a valid scenario for which ChooseDemonstrations cannot.
 absl::Status CheckChoosable(const Scenario& scenario);
 
-// Trainable scenarios of the same wire and coil, whose strains cover those that `scenario` meets: a
-// short Slinky that hangs, and one that sags between two clamps.
-absl::StatusOr<std::vector<Scenario>> ChooseDemonstrations(const Scenario& scenario);
+struct ChosenDemonstrations {
+  // Trainable, and of the same wire and coil: a short Slinky that sags between two clamps, and one
+  // that hangs.
+  std::vector<Scenario> scenarios;
+  // False if the strains are too large for a turn to stay a ring, and are covered only that far.
+  bool cover_all;
+};
+
+// Demonstrations whose strains cover those that `scenario` meets.
+absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenario);
 
 }  // namespace slinky
 

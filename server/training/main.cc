@@ -68,15 +68,25 @@ class TrainingRun {
   }
 
  private:
+  absl::Status Choose(const Scenario& scenario, std::vector<Scenario>& scenarios) {
+    SLINKY_ASSIGN_OR_RETURN(const ChosenDemonstrations chosen, ChooseDemonstrations(scenario));
+    scenarios.insert(scenarios.end(), chosen.scenarios.begin(), chosen.scenarios.end());
+    Note(absl::StrFormat("Chose two demonstrations of %d turns and %.2g s: one sags, one hangs.",
+                         scenarios.back().helix()->cycles, scenarios.back().duration));
+    if (!chosen.cover_all) {
+      Note(
+          "The scenario strains its turns further than they do; check the model with `slinky "
+          "compare`.");
+    }
+    return absl::OkStatus();
+  }
+
   absl::StatusOr<std::vector<Scenario>> Scenarios() {
     std::vector<Scenario> scenarios;
     for (const v1::Scenario& message : order_.training.scenarios()) {
       SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, convert::FromProto(message));
       if (order_.training.auto_demonstration()) {
-        SLINKY_ASSIGN_OR_RETURN(const std::vector<Scenario> chosen, ChooseDemonstrations(scenario));
-        scenarios.insert(scenarios.end(), chosen.begin(), chosen.end());
-        Note(absl::StrFormat("Chose %d turns that sag between clamps and that hang, for %.2g s.",
-                             chosen.front().helix()->cycles, chosen.front().duration));
+        SLINKY_RETURN_IF_ERROR(Choose(scenario, scenarios));
         continue;
       }
       scenarios.push_back(scenario);
