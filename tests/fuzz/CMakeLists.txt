@@ -45,3 +45,8 @@ slinky_fuzzer(model
   FILES core/chain/seal.cc core/esnn/model.cc core/esnn/network.cc
   DEPS slinky_esnn
   SEEDS server/models/bundled/slinky.*)
+
+slinky_fuzzer(state_dict
+  FILES core/training/import.cc core/training/pickle.cc core/training/state_dict.cc
+  DEPS slinky_training_input
+  SEEDS tests/fuzz/seeds/*.pt)

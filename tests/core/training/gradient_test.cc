@@ -1,0 +1,117 @@
+// The gradients of the losses against finite differences.
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <functional>
+#include <tuple>
+#include <vector>
+
+#include "core/training/losses.h"
+#include "core/training/random.h"
+#include "core/training/recipe.h"
+#include "core/training/simulation.h"
+#include "tests/support/scenarios.h"
+#include "tests/support/status.h"
+
+namespace slinky {
+namespace {
+
+// A moving clamp, a free end with a mass, and a load.
+Scenario Busy() {
+  Scenario scenario = testing::Hanging(8);
+  scenario.gravity = {20, -4, 0};
+  scenario.ends[kFirstEnd].clamp->keyframes = {{0.2, {{0.01, 0.02, 0}, {0, 0, 0.4}}}};
+  scenario.ends[kLastEnd].mass = 2e-3;
+  scenario.loads = {{.at = 0.5, .force = {0.1, 0.02, 0}, .torque = {0, 0, 1e-3}}};
+  scenario.duration = 0.12;
+  return scenario;
+}
+
+class Gradient : public ::testing::TestWithParam<Architecture> {
+ protected:
+  void SetUp() override {
+    ASSERT_OK_AND_ASSIGN(demonstration_, Demonstrate(Busy(), Projection::kRing));
+    ASSERT_OK_AND_ASSIGN(const Recipe recipe,
+                         Recipe::From({.architecture = GetParam(), .width = 8, .depth = 2}));
+    network_ = InitialNetwork(recipe, Busy(), StrainsOf(demonstration_));
+    for (float& weight : network_.weights) weight += static_cast<float>(2e-3 * random_.Normal());
+    // The motion need not fit these for the gradient to be right.
+    demonstration_.scenario.damping = 3;
+    demonstration_.scenario.helix()->pretension = 0.05;
+  }
+
+  void ExpectExact(const std::function<Loss(Dynamics&)>& loss_of) {
+    const auto evaluate = [&](const Network& network) {
+      Dynamics dynamics(network, demonstration_,
+                        {.modulus_ratio = 0.9, .pretension = 0.05, .kernel = Kernel::kReference});
+      return loss_of(dynamics);
+    };
+    const std::vector<double> gradient = evaluate(network_).gradient;
+    for (const Layer& layer : LayersOf(network_)) {
+      Network above = network_;
+      Network below = network_;
+      double predicted = 0;
+      double squares = 0;
+      for (size_t i = layer.offset; i < layer.end(); ++i) {
+        const auto nudge = static_cast<float>(3e-6 * random_.Normal());
+        above.weights[i] += nudge;
+        below.weights[i] -= nudge;
+        const double change = gradient[i] * (double{above.weights[i]} - below.weights[i]);
+        predicted += change;
+        squares += change * change;
+      }
+      ASSERT_GT(squares, 0);
+      EXPECT_NEAR(evaluate(above).value - evaluate(below).value, predicted,
+                  1e-3 * std::sqrt(squares))
+          << "in the layer at " << layer.offset;
+    }
+  }
+
+  void ExpectExactRollout(const SolverOptions& solver) {
+    ExpectExact([&](Dynamics& dynamics) {
+      return RolloutLoss(dynamics, {.first = 21, .stride = 5, .samples = 4}, solver,
+                         {{100, 100, 1}, {100, 100, 1}, {0, 2, 3, 7}})
+          .value();
+    });
+  }
+
+  Random random_{3, 0};
+  Demonstration demonstration_;
+  Network network_;
+};
+
+TEST_P(Gradient, OfMatching) {
+  ExpectExact([](Dynamics& dynamics) {
+    return MatchingLoss(dynamics, std::vector{5, 30, 52}, {.scale = 10, .free_end_bars = 0});
+  });
+}
+
+TEST_P(Gradient, ThroughVerlet) { ExpectExactRollout({.step = 1e-3}); }
+
+TEST_P(Gradient, ThroughDormandPrinceAndItsDenseOutput) {
+  ExpectExactRollout(
+      {.integrator = EsnnIntegrator::kDormandPrince, .tolerance = 1e-7, .least_step = 1e-5});
+}
+
+TEST_P(Gradient, BothSolversGiveOneMotion) {
+  Dynamics dynamics(network_, demonstration_, {});
+  const Window window = {.first = 10, .stride = 5, .samples = 6};
+  const auto verlet = Rollout::Create(dynamics, window, {.step = 2e-5});
+  const auto adaptive = Rollout::Create(
+      dynamics, window,
+      {.integrator = EsnnIntegrator::kDormandPrince, .tolerance = 1e-6, .least_step = 1e-5});
+  ASSERT_OK(verlet->Run());
+  ASSERT_OK(adaptive->Run());
+  const size_t tip = demonstration_.frame_size() - 3;
+  EXPECT_GT(std::abs(verlet->trajectory().back()[tip] - verlet->trajectory().front()[tip]), 1e-3);
+  for (int sample = 0; sample < window.samples; ++sample) {
+    EXPECT_NEAR(verlet->trajectory()[sample][tip], adaptive->trajectory()[sample][tip], 1e-6);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Networks, Gradient,
+                         ::testing::Values(Architecture::kBond, Architecture::kPaper),
+                         [](const auto& network) { return NameOf(network.param); });
+
+}  // namespace
+}  // namespace slinky

@@ -1,0 +1,1 @@
+slinky_pytest(training_e2e_test)
