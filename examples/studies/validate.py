@@ -18,7 +18,7 @@ FINE = {"der": {"nodes_per_cycle": 64, "time_step": 5e-4}}
 def models(client: slinky.Client, _: argparse.Namespace) -> Any:
     """Both bundled networks, and three springs fitted to the same demonstration, against DER."""
     demonstration = example(client, "train76", ELASTIC, {"duration": 0.7})
-    client.train("springs", demonstration, architecture="springs")
+    client.train("springs", demonstration, depth=0)
     names = {"springs": "springs", "paper": "paper", "bond": "slinky"}
     settings = {"Elasticity alone": ELASTIC, "With contact and damping": {}}
     figure, grid = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True)
