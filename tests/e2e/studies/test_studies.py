@@ -1,0 +1,29 @@
+"""The programs behind ./run reproduce and ./run validate."""
+import os
+import re
+import subprocess
+import sys
+
+from slinkyd import BIN, ROOT
+
+
+def study(script, *arguments):
+    command = [sys.executable, "-B", ROOT / "examples/studies" / script, *arguments]
+    env = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"}
+    return subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def test_both_architectures_generalize_from_one_demonstration(tmp_path):
+    study("reproduce.py", "-o", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    errors = [tuple(map(float, row)) for row in re.findall(r"<td>([\d.]+)%<td>([\d.]+)%", page)]
+    assert len(errors) == 5
+    assert all(0 < bond < 3 and 0 < paper < 6 for bond, paper in errors), errors
+    assert page.count("data:image/png") == 6
+
+
+def test_a_study_prints_its_figures_and_saves_its_plot(tmp_path):
+    printed = study("validate.py", "cantilever", "-o", tmp_path)
+    misses = list(map(float, re.findall(r"off by ([\d.]+)%", printed)))
+    assert len(misses) == 3 and max(misses) < 0.1
+    assert (tmp_path / "cantilever.png").read_bytes().startswith(b"\x89PNG")
