@@ -5,7 +5,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
-from workbench import COLOURS
+from workbench import COLOURS, read_columns
 
 import slinky
 
@@ -55,7 +55,7 @@ def buckling(client: slinky.Client, _: argparse.Namespace) -> Any:
     # Saint-Venant's constant for a square is 0.140577 side⁴.
     material = {"youngs_modulus": 12 * bending / side**4, "density": 1 / side**2}
     material["poisson_ratio"] = 6 * 0.140577 * bending / twisting - 1
-    turned = {"rotation": [54 * np.pi, 0, 0]}
+    turned: dict[str, Any] = {"rotation": [54 * np.pi, 0, 0]}
     keyframes = [{"time": 2, **turned}, {"time": 12, "translation": [-0.3, 0, 0], **turned}]
     fields = {
         "section": {"rectangle": {"width": side, "thickness": side}},
@@ -100,7 +100,7 @@ def wire(client: slinky.Client, arguments: argparse.Namespace) -> Any:
     figure, axes = plt.subplots(figsize=(6, 2.6))
     axes.plot(run.time, run.nodes[:, -1, 2], color=COLOURS["bond"], label="DER")
     if arguments.tip:
-        other = np.genfromtxt(arguments.tip, delimiter=",", names=True)
+        other = read_columns(arguments.tip)
         miss = abs(np.interp(other["time"], run.time, run.nodes[:, -1, 2]) - other["z"]).max()
         print(f"the tip's height differs by at most {1e3 * miss:.2f} mm")
         axes.plot(other["time"], other["z"], "k.", ms=4, label="The other simulator")

@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import rods
-from workbench import CASES, COLOURS, ELASTIC, error_percent, example, own_server
+from workbench import CASES, COLOURS, ELASTIC, error_percent, example, own_server, read_columns
 
 import slinky
 
@@ -81,7 +81,7 @@ def drop(client: slinky.Client, arguments: argparse.Namespace) -> Any:
     """The fall of a steel Slinky on both engines, and on film if --film is given."""
     scenario = example(client, "steel_drop", {"frame_interval": 0.001})
     client.train("steel", scenario, auto=True)
-    film = np.genfromtxt(arguments.film, delimiter=",", names=True) if arguments.film else None
+    film = read_columns(arguments.film) if arguments.film else None
     figure, axes = plt.subplots(figsize=(6, 3.4))
     for kind, model, style in (("der", None, "-"), ("bond", "steel", "--")):
         run = client.run(scenario, model=model)

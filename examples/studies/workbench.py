@@ -1,5 +1,6 @@
 """What the studies share: a server of their own, the paper's cases, and the measure of error."""
 import contextlib
+import csv
 import os
 import subprocess
 import tempfile
@@ -21,7 +22,7 @@ CASES = {
     "light76": "Half the density",
     "soft76": "Half the modulus",
 }
-ELASTIC = {"contact": False, "damping": 0}
+ELASTIC: dict[str, Any] = {"contact": False, "damping": 0}
 COLOURS = {"der": "#52606d", "bond": "#0072b2", "paper": "#d55e00", "springs": "#a8b0b8"}
 
 matplotlib.use("Agg")
@@ -57,6 +58,13 @@ def own_server() -> Iterator[slinky.Client]:
 def example(client: slinky.Client, name: str, *changes: dict[str, Any]) -> Scenario:
     merged = {path: value for change in changes for path, value in change.items()}
     return client.scenario(EXAMPLES / f"{name}.yaml", merged)
+
+
+def read_columns(path: Path) -> dict[str, Any]:
+    """A plain CSV with a header row; empty cells are NaN."""
+    with open(path, newline="") as file:
+        header, *rows = csv.reader(file)
+    return {name: np.array([float(r[k] or "nan") for r in rows]) for k, name in enumerate(header)}
 
 
 def error_percent(run: slinky.Run, reference: slinky.Run) -> float:
