@@ -29,7 +29,7 @@ fi
 
 echo
 echo "The paper's Slinky of 76 turns sags between two clamps, simulated as an elastic rod (DER)"
-echo "and by the learned model (ESNN):"
+echo "and by the learned model (ESNN), for 2.5 s with a frame each 50 ms:"
 echo
 "$bin/slinky" --server "$address" compare "$example" --set frame_interval=50ms
 echo

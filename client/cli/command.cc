@@ -4,7 +4,6 @@
 #include "client/cli/terminal.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
-#include "grpc/grpc.h"
 
 namespace slinky::cli {
 
@@ -42,8 +41,6 @@ absl::StatusOr<client::Client> Context::Connect() const {
   }
   if (retry_seconds_) options.retry_seconds = options.connect_seconds = *retry_seconds_;
   options.on_retry = Note;
-  // Never undone, so that the program ends without waiting for gRPC's threads.
-  grpc_init();
   return client::Client::Connect(options);
 }
 

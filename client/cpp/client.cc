@@ -127,13 +127,17 @@ absl::StatusOr<v1::Job> Client::WaitJob(const std::string& id, double timeout_se
   if (!(timeout_seconds >= 0)) return absl::InvalidArgumentError("the timeout must be 0 or more");
   const auto begun = std::chrono::steady_clock::now();
   auto request = WithId<v1::WaitJobRequest>(id);
-  for (double left = timeout_seconds;;) {
-    request.set_timeout_seconds(left > 0 ? std::min(left, kWaitSliceSeconds) : kWaitSliceSeconds);
-    SLINKY_ASSIGN_OR_RETURN(v1::Job job, JobOf(Unary(*connection_, &Jobs::WaitJob, request, stop)));
-    left = timeout_seconds -
-           std::chrono::duration<double>(std::chrono::steady_clock::now() - begun).count();
-    if (HasEnded(job) || (timeout_seconds > 0 && left <= 0)) return job;
+  // A quick answer first, which earns the server the longer time for retries.
+  absl::StatusOr<v1::Job> job =
+      JobOf(Unary(*connection_, &Jobs::GetJob, WithId<v1::GetJobRequest>(id), stop));
+  while (job.ok() && !HasEnded(*job)) {
+    const std::chrono::duration<double> waited = std::chrono::steady_clock::now() - begun;
+    const double left = timeout_seconds > 0 ? timeout_seconds - waited.count() : kWaitSliceSeconds;
+    if (left <= 0) break;
+    request.set_timeout_seconds(std::min(left, kWaitSliceSeconds));
+    job = JobOf(Unary(*connection_, &Jobs::WaitJob, request, stop));
   }
+  return job;
 }
 
 absl::StatusOr<v1::Job> Client::CancelJob(const std::string& id) const {

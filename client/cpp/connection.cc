@@ -13,6 +13,7 @@
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
+#include "grpc/grpc.h"
 #include "grpcpp/create_channel.h"
 #include "grpcpp/security/credentials.h"
 
@@ -135,6 +136,9 @@ ConnectionOptions OptionsFromEnvironment() {
 }
 
 absl::StatusOr<std::shared_ptr<Connection>> Connection::Create(const ConnectionOptions& options) {
+  // Never undone: gRPC's shutdown can wait ten seconds for a poller, when the last channel goes.
+  static std::once_flag initialized;
+  std::call_once(initialized, grpc_init);
   std::shared_ptr<Connection> connection(new Connection);
   connection->options_ = options;
   if (options.addresses.empty()) {

@@ -23,10 +23,10 @@ struct Preset {
 
 constexpr Preset kPresets[] = {
     {"paper",
-     "The Slinky of the paper, hung up by one end and let go. The bundled models fit it, with any\n"
+     "The paper's Slinky with 40 turns, hung up and let go. The bundled models fit it, with any\n"
      "# number of cycles, density and Young's modulus.",
      R"(slinky:
-  cycles: 76
+  cycles: 40
   radius: 33 mm             # From the axis to the middle of the wire.
   pretension: 0 N           # The force that it takes to open the stack.
 section:

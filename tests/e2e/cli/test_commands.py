@@ -182,7 +182,7 @@ def test_every_command_has_help_and_a_place_in_the_manual(slinky):
         assert f"`{command}" in manual
 
 
-@pytest.mark.parametrize("preset, grams", [("paper", 192), ("steel", 215), ("plastic", 50)])
+@pytest.mark.parametrize("preset, grams", [("paper", 101), ("steel", 215), ("plastic", 50)])
 def test_presets_hang_with_their_weight(slinky, preset, grams):
     slinky("init", "my.yaml", "--preset", preset)
     at_rest = ["--set", "start.equilibrium=true", "--set", "duration=0"]

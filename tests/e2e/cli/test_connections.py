@@ -51,9 +51,9 @@ def test_a_private_server_that_cannot_start_says_why(alone):
 
 
 def test_a_run_outlasts_the_death_of_its_private_server(alone):
-    words = ["run", alone.scenario(hanging(20, duration=10, frame_interval=0.005)), "-o", "-"]
+    words = ["run", alone.scenario(hanging(20, duration=10, frame_interval=0.0025)), "-o", "-"]
     process = alone.start(*words)
-    # The pipe holds far less than all frames, so the stream cannot have ended.
+    # The pipe and gRPC's window hold less than all frames, so the stream cannot have ended.
     begun = process.stdout.read(10_000)
     (pid,) = private_servers(alone.folder)
     os.kill(pid, signal.SIGKILL)
