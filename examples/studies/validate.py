@@ -20,7 +20,7 @@ def models(client: slinky.Client, _: argparse.Namespace) -> Any:
     demonstration = example(client, "train76", ELASTIC, {"duration": 0.7})
     client.train("springs", demonstration, depth=0)
     names = {"springs": "springs", "paper": "paper", "bond": "slinky"}
-    settings = {"Elasticity alone": ELASTIC, "With contact and damping": {}}
+    settings: dict[str, Any] = {"Elasticity alone": ELASTIC, "With contact and damping": {}}
     figure, grid = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True)
     for axes, (title, setting) in zip(grid, settings.items()):
         scenarios = [example(client, case, setting, {"frame_interval": 0.05}) for case in CASES]
