@@ -1,5 +1,6 @@
 // slinkyd, the server.
 #include <fcntl.h>
+#include <grpc/grpc.h>
 #include <spdlog/spdlog.h>
 #include <sys/resource.h>
 #include <sysexits.h>
@@ -97,6 +98,8 @@ int Main(const std::vector<std::string>& flags) {
   }
   const sigset_t ending = PrepareProcess();
   SetUpLogging(settings->log_format, settings->log_level);
+  // Never undone: gRPC's own shutdown can wait 10 s for a poller, with the data folder still held.
+  grpc_init();
   absl::StatusOr<std::unique_ptr<Daemon>> daemon = Daemon::Start(*settings);
   if (!daemon.ok()) {
     spdlog::set_level(spdlog::level::err);

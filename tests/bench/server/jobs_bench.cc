@@ -100,14 +100,14 @@ void Cancellation(benchmark::State& state) {
 BENCHMARK(Cancellation)->Iterations(10)->UseRealTime()->Unit(benchmark::kMillisecond);
 
 // Jobs a second, from the first one's start to the last one's end.
-double Throughput(int workers) {
+double Throughput(int workers, double frame_interval) {
   constexpr int kJobs = 300;
   TestServer server;
   Must(server.Start({"--workers=0"}));
   std::vector<std::string> ids;
   const Calls queueing(server.Channel());
   for (int i = 0; i < kJobs; ++i) {
-    ids.push_back(Must(queueing.Submit(Paper(v1::ENGINE_ESNN, 2.5, 0.05))).id());
+    ids.push_back(Must(queueing.Submit(Paper(v1::ENGINE_ESNN, 2.5, frame_interval))).id());
   }
   server.Stop();
   Must(server.Start({absl::StrCat("--workers=", workers)}));
@@ -117,18 +117,20 @@ double Throughput(int workers) {
   return kJobs / absl::ToDoubleSeconds(end - start);
 }
 
+// The argument is a job's frames. The store writes them for one worker at a time.
 void ManySmallJobs(benchmark::State& state) {
+  const double frame_interval = 2.5 / static_cast<double>(state.range(0) - 1);
   double one = 0;
   double two = 0;
   for (auto _ : state) {
-    one = std::max(one, Throughput(1));
-    two = std::max(two, Throughput(2));
+    one = std::max(one, Throughput(1, frame_interval));
+    two = std::max(two, Throughput(2, frame_interval));
   }
   state.counters["one_worker_per_s"] = one;
   state.counters["two_workers_per_s"] = two;
   state.counters["ratio"] = two / one;
 }
-BENCHMARK(ManySmallJobs)->Iterations(2)->UseRealTime()->Unit(benchmark::kSecond);
+BENCHMARK(ManySmallJobs)->Arg(2)->Arg(51)->Iterations(2)->UseRealTime()->Unit(benchmark::kSecond);
 
 void Frames(benchmark::State& state) {
   TestServer server;
