@@ -11,6 +11,10 @@ namespace {
 // A review costs as much as some 30 steps of 76 bars.
 constexpr int64_t kStepsPerReview = 1000;
 constexpr double kLeastGain = 1.1;
+// Near the limit of stability, harmonics of the stiffest waves resonate with the step and slowly
+// heat the chain. That tells only in a long run that loses no energy, which so takes shorter steps.
+constexpr int64_t kLongRun = 5000;
+constexpr double kCoolShare = 0.6;
 
 bool Covers(const StrainRange& range, const StrainRange& met) {
   return met.min_stretch >= range.min_stretch && met.max_stretch <= range.max_stretch &&
@@ -31,22 +35,22 @@ StrainRange Widened(StrainRange range, const StrainRange& met, double radius) {
 
 void StepControl::Begin() {
   covered_ = expected_;
-  longest_step_ = 0;
+  stable_step_ = 0;
   recent_ = {};
   next_review_ = kStepsPerReview;
 }
 
 bool StepControl::Holds() {
   recent_.Include(chain_.elastic.bonds().range);
-  return longest_step_ > 0 && Covers(covered_, recent_) && chain_.record.steps < next_review_;
+  return stable_step_ > 0 && Covers(covered_, recent_) && chain_.record.steps < next_review_;
 }
 
 absl::Status StepControl::Choose() {
-  if (longest_step_ == 0 || !Covers(covered_, recent_)) {
+  if (stable_step_ == 0 || !Covers(covered_, recent_)) {
     covered_ = Widened(covered_, recent_, chain_.radius);
     const double step = StepOver(covered_);
-    longest_step_ = longest_step_ > 0 ? std::min(longest_step_, step) : step;
-    if (!(step >= std::min(limits_.shortest, limits_.longest))) {
+    stable_step_ = stable_step_ > 0 ? std::min(stable_step_, step) : step;
+    if (!(step >= limits_.shortest)) {
       return absl::AbortedError(absl::StrFormat(
           "at t = %.6g s the model is so much stiffer than the wire that it needs steps of %.3g s; "
           "train it on these strains, or use the engine der",
@@ -54,11 +58,11 @@ absl::Status StepControl::Choose() {
     }
   }
   if (chain_.record.steps < next_review_) return absl::OkStatus();
-  if (const double wanted = kLeastGain * longest_step_; wanted <= limits_.longest) {
+  if (kLeastGain * longest_step() <= limits_.longest) {
     const StrainRange narrower = Widened({}, recent_, chain_.radius);
-    if (const double step = StepOver(narrower); step >= wanted) {
+    if (const double step = StepOver(narrower); step >= kLeastGain * stable_step_) {
       covered_ = narrower;
-      longest_step_ = step;
+      stable_step_ = step;
     }
   }
   recent_ = {};
@@ -67,21 +71,25 @@ absl::Status StepControl::Choose() {
 }
 
 double StepControl::StepOver(const StrainRange& range) const {
-  return std::min(StableStep(chain_.elasticity.get(), chain_.pretension, range, chain_.turn.mass,
-                             chain_.turn.inertia),
-                  limits_.longest);
+  return StableStep(chain_.elasticity.get(), chain_.pretension, range, chain_.turn.mass,
+                    chain_.turn.inertia);
+}
+
+double StepControl::longest_step() const {
+  const bool heats = chain_.record.steps >= kLongRun && chain_.damping == 0;
+  return std::min(heats ? kCoolShare * stable_step_ : stable_step_, limits_.longest);
 }
 
 void StepControl::Save(ArchiveWriter* archive) const {
   Put(covered_, archive);
-  archive->Put(longest_step_);
+  archive->Put(stable_step_);
   Put(recent_, archive);
   archive->Put(next_review_);
 }
 
 void StepControl::Restore(ArchiveReader* archive) {
   Get(archive, &covered_);
-  longest_step_ = archive->Get<double>();
+  stable_step_ = archive->Get<double>();
   Get(archive, &recent_);
   next_review_ = archive->Get<int64_t>();
 }

@@ -28,7 +28,7 @@ class StepControl {
   bool Holds();
   absl::Status Choose();
 
-  double longest_step() const { return longest_step_; }
+  double longest_step() const;
 
   void Save(ArchiveWriter* archive) const;
   void Restore(ArchiveReader* archive);
@@ -41,7 +41,7 @@ class StepControl {
   const StrainRange expected_;
 
   StrainRange covered_;
-  double longest_step_ = 0;  // 0 until it is chosen.
+  double stable_step_ = 0;  // 0 until it is chosen.
   // The strains since the last review, and the step count at which the next is due.
   StrainRange recent_;
   int64_t next_review_ = 0;

@@ -186,6 +186,17 @@ TEST(EsnnEngine, VerletConvergesToDormandPrinceAtSecondOrder) {
   EXPECT_LT(Distance(at({}), exact), 2e-4);
 }
 
+TEST(EsnnEngine, LongUndampedRunDoesNotHeatUp) {
+  const Scenario scenario = Sagging(76, 0.35);
+  const auto engine = Started(scenario, NonlinearSpringModel(scenario));
+  const double start = FrameAt(*engine, 0).energies.total();
+  const double swing = FrameAt(*engine, 0.25).energies.kinetic;
+  // The motion is chaotic, and the change of step itself takes out about a hundredth.
+  const double gain = FrameAt(*engine, 300).energies.total() - start;
+  EXPECT_LT(gain, 0.02 * swing);
+  EXPECT_GT(gain, -0.05 * swing);
+}
+
 TEST(EsnnEngine, NeverTakesAnUnstableStep) {
   Scenario scenario = Sagging(20, 0.1);
   const Frame usual = FrameAt(*Started(scenario), 1);
