@@ -29,6 +29,8 @@ typename Clock::time_point After(double seconds) {
                             std::chrono::duration<double>(seconds));
 }
 
+bool InCluster(const Settings& settings) { return !settings.store.nats.urls.empty(); }
+
 void SetLimits(const Settings& settings, grpc::ServerBuilder& builder) {
   builder.SetMaxReceiveMessageSize(static_cast<int>(settings.max_message_bytes));
   builder.SetResourceQuota(grpc::ResourceQuota("slinkyd").SetMaxThreads(
@@ -64,15 +66,19 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
     : settings_(settings),
       store_(std::move(store)),
       models_(store_->models(), BundledModels()),
-      backend_{.store = *store_,
-               .models = models_,
-               .metrics = metrics_,
-               .activity = activity_,
-               .draining = draining_.get_token(),
-               .max_job_seconds = settings.max_job_seconds,
-               .max_job_bytes = settings.store.quota_bytes,
-               // Each write costs a cluster milliseconds of CPU time.
-               .flush_seconds = settings.store.nats.urls.empty() ? 0.03 : 0.25},
+      backend_{
+          .store = *store_,
+          .models = models_,
+          .metrics = metrics_,
+          .activity = activity_,
+          .draining = draining_.get_token(),
+          .max_job_seconds = settings.max_job_seconds,
+          .max_job_bytes = settings.store.quota_bytes,
+          // A write costs a cluster milliseconds of CPU time, and a death a whole lease anyway.
+          .flush_seconds = InCluster(settings) ? 0.25 : 0.03,
+          .checkpoint_seconds = InCluster(settings)
+                                    ? settings.store.nats.lease / std::chrono::duration<double>(10)
+                                    : 0},
       gate_(backend_, std::move(tokens), settings.max_streams, settings.max_sessions) {
   services_.push_back(MakeScenarioService(gate_));
   services_.push_back(MakeJobService(backend_, gate_));

@@ -26,6 +26,8 @@ struct Backend {
   int64_t max_job_bytes = 0;
   // How stale a live stream may be.
   double flush_seconds = 0;
+  // Spaces checkpoints further apart than they would be.
+  double checkpoint_seconds = 0;
 
   // OK if the server can take work.
   absl::Status Readiness() const {

@@ -28,6 +28,7 @@ class SimulationRun {
         attempt_(attempt),
         draining_(backend.draining),
         flush_seconds_(backend.flush_seconds),
+        checkpoint_seconds_(std::max(kCheckpointSeconds, backend.checkpoint_seconds)),
         total_(FrameCount(plan_.scenario)),
         stored_(attempt.claim().next_index()) {
     // ESNN's nodes follow from its bars, so they are made when they are read.
@@ -85,7 +86,7 @@ class SimulationRun {
       Save(next);
       SLINKY_RETURN_IF_ERROR(Flush());
       checkpoint_interval_ =
-          std::max(kCheckpointSeconds, (ThreadSeconds() - before) / kCheckpointShare);
+          std::max(checkpoint_seconds_, (ThreadSeconds() - before) / kCheckpointShare);
       since_checkpoint_.Restart();
     } else if (pending_bytes_ >= kFlushBytes) {
       SLINKY_RETURN_IF_ERROR(Flush());
@@ -109,6 +110,7 @@ class SimulationRun {
   Attempt& attempt_;
   const std::stop_token draining_;
   const double flush_seconds_;
+  const double checkpoint_seconds_;
   const int64_t total_;
   // Frames before this one are in the store from an earlier attempt, and come out the same again.
   const int64_t stored_;
@@ -118,7 +120,7 @@ class SimulationRun {
   size_t pending_bytes_ = 0;
   Stopwatch since_flush_;
   Stopwatch since_checkpoint_;
-  double checkpoint_interval_ = kCheckpointSeconds;
+  double checkpoint_interval_ = checkpoint_seconds_;
 };
 
 absl::Status Simulate(const Backend& backend, Attempt& attempt) {

@@ -12,5 +12,5 @@ slinky_library(slinky_store
     nats/job_table.cc nats/jobs.cc nats/models.cc nats/open.cc nats/queue.cc
     sqlite/connection.cc sqlite/database.cc sqlite/datasets.cc sqlite/job_rows.cc sqlite/jobs.cc
     sqlite/models.cc sqlite/open.cc sqlite/schema.cc
-  DEPS slinky_store_proto absl::cleanup absl::statusor absl::strings OpenSSL::Crypto
+  DEPS slinky_store_proto slinky_text absl::cleanup absl::statusor absl::strings OpenSSL::Crypto
        SQLite::SQLite3 ${NATS_LIBRARY})

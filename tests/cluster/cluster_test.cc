@@ -1,18 +1,17 @@
 // Real slinkyd and nats-server processes as one service, and with faults.
 #include <algorithm>
 #include <array>
-#include <chrono>
 #include <csignal>
 #include <functional>
 #include <future>
 #include <iostream>
-#include <thread>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "client/cpp/client.h"
 #include "client/cpp/scenario_file.h"
+#include "tests/support/calls.h"
 #include "tests/support/nats.h"
 #include "tests/support/server.h"
 #include "tests/support/status.h"
@@ -20,21 +19,11 @@
 namespace slinky {
 namespace {
 
-using namespace std::chrono_literals;
 using client::Client;
-using Clock = std::chrono::steady_clock;
+using testing::Eventually;
 using testing::FailsWith;
 using testing::NatsServers;
 using testing::TestServer;
-
-bool Eventually(const std::function<bool()>& condition) {
-  const auto deadline = Clock::now() + 3min;
-  while (!condition()) {
-    if (Clock::now() > deadline) return false;
-    std::this_thread::sleep_for(20ms);
-  }
-  return true;
-}
 
 // Each `variant` has frames of its own.
 v1::Simulation Hanging(int cycles, double duration, int variant = 0) {
@@ -215,7 +204,7 @@ class ClusterFaults : public ::testing::Test {
 
   void ExpectOutageAndRecovery(const Client& client) {
     // A restarted NATS replays this, and must remove nothing else with it.
-    ASSERT_OK(client.DeleteJob(jobs_.back().id));
+    ASSERT_TRUE(Eventually([&] { return absl::IsNotFound(client.DeleteJob(jobs_.back().id)); }));
     jobs_.pop_back();
     nats_.KillAll();
     // A node knows that it has no connection, and so does not wait for a time-out.

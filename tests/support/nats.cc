@@ -115,6 +115,12 @@ void NatsServers::KillAll() {
   for (int i = 0; i < std::ssize(servers_); ++i) Kill(i);
 }
 
+void NatsServers::SetPaused(bool paused) {
+  for (const Server& server : servers_) {
+    if (server.pid != 0) kill(server.pid, paused ? SIGSTOP : SIGCONT);
+  }
+}
+
 std::string NatsServers::urls() const {
   return absl::StrJoin(servers_, ",", [](std::string* out, const Server& server) {
     absl::StrAppend(out, "nats://127.0.0.1:", server.client.number);

@@ -25,6 +25,8 @@ class NatsServers {
   // As kill -9.
   void Kill(int index);
   void KillAll();
+  // As SIGSTOP and SIGCONT.
+  void SetPaused(bool paused);
 
   // Separated by commas.
   std::string urls() const;

@@ -90,7 +90,7 @@ std::unique_ptr<Claim> Claims::Take(std::span<const Lane> lanes, const std::stop
       cluster_.queue.Complete(Drop(hold));
       continue;
     }
-    spdlog::warn("cannot start a job: {}", claim.status().ToString());
+    spdlog::warn("Cannot start a job: {}", claim.status().ToString());
     // A damaged ticket comes back only after the lease, so as not to hold up the others.
     const Ticket failed = Drop(hold);
     if (absl::IsDataLoss(claim.status())) continue;

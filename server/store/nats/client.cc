@@ -86,7 +86,13 @@ absl::string_view Message::header(const char* name) const {
 }
 
 absl::Status Client::CheckConnected() const {
-  if (natsConnection_Status(connection_.get()) == NATS_CONN_STATUS_CONNECTED) {
+  const natsConnStatus state = *state_;
+  if (state == NATS_CONN_STATUS_CLOSED) {
+    return absl::UnavailableError(
+        "NATS has turned this server away; check its credentials, and restart it");
+  }
+  if (state == NATS_CONN_STATUS_CONNECTED &&
+      natsConnection_Status(connection_.get()) == NATS_CONN_STATUS_CONNECTED) {
     return absl::OkStatus();
   }
   return absl::UnavailableError("NATS: not connected; the server keeps trying, so call again");

@@ -4,6 +4,7 @@
 
 #include <nats/nats.h>
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -64,6 +65,8 @@ struct StreamState {
   std::vector<std::string> subjects;
 };
 
+using SharedState = std::shared_ptr<std::atomic<natsConnStatus>>;
+
 // For any thread. It reconnects for as long as it lives; meanwhile calls give UNAVAILABLE at once.
 class Client {
  public:
@@ -116,6 +119,9 @@ class Client {
 
   const NatsOptions options_;
   int64_t max_payload_ = 0;
+  // Spares callers libnats's lock, which it holds while it tries a silent server.
+  const SharedState state_ =
+      std::make_shared<SharedState::element_type>(NATS_CONN_STATUS_CONNECTED);
   Owned<natsConnection, natsConnection_Destroy> connection_;
   Owned<jsCtx, jsCtx_Destroy> jetstream_;
 };

@@ -1,7 +1,7 @@
 // How a Client connects: addresses, credentials, TLS and reconnection.
 #include <spdlog/spdlog.h>
 
-#include <fstream>
+#include <tuple>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -9,6 +9,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
+#include "core/text/decode.h"
 #include "server/store/nats/client.h"
 
 namespace slinky::store::nats {
@@ -44,15 +45,18 @@ absl::Status SetServers(const std::string& urls, natsOptions* settings) {
 absl::Status SetCredentials(const std::filesystem::path& path, natsOptions* settings) {
   if (path.empty()) return absl::OkStatus();
   const std::string what = "nats-credentials: " + path.string();
-  std::string text(1 << 16, '\0');
-  text.resize(std::ifstream(path).read(text.data(), std::ssize(text)).gcount());
-  if (absl::StrContains(text, "-BEGIN NATS USER JWT-")) {
+  absl::StatusOr<std::string> file = text::ReadFile(path, 1 << 16);
+  if (file.ok()) file = text::Decode(*file);
+  if (!file.ok()) {
+    return absl::InvalidArgumentError(absl::StrCat("nats-credentials: ", file.status().message()));
+  }
+  if (absl::StrContains(*file, "-BEGIN NATS USER JWT-")) {
     return Refusal(what, natsOptions_SetUserCredentialsFromFiles(settings, path.c_str(), nullptr));
   }
-  const std::string line(absl::StripAsciiWhitespace(absl::StripPrefix(text, "\xEF\xBB\xBF")));
-  if (line.empty() || line.find_first_of(std::string("\r\n\0", 3)) != std::string::npos) {
+  const std::string line(text::Trim(*file));
+  if (line.empty() || absl::StrContains(line, '\n')) {
     return absl::InvalidArgumentError(
-        what + " must be a readable .creds file, or one line of UTF-8: TOKEN or USER:PASSWORD");
+        what + " must be a .creds file, or one line: TOKEN or USER:PASSWORD");
   }
   const size_t colon = line.find(':');
   if (colon == std::string::npos)
@@ -87,14 +91,25 @@ void SetRecovery(std::chrono::milliseconds timeout, natsOptions* settings) {
   natsOptions_SetMaxReconnect(settings, -1);
   natsOptions_SetReconnectWait(settings, 250);
   natsOptions_SetFailRequestsOnDisconnect(settings, true);
-  natsOptions_SetDisconnectedCB(
-      settings,
-      [](natsConnection* connection, void*) {
-        if (!natsConnection_IsClosed(connection)) spdlog::warn("lost NATS; reconnecting");
-      },
-      nullptr);
-  natsOptions_SetReconnectedCB(
-      settings, [](natsConnection*, void*) { spdlog::info("reconnected to NATS"); }, nullptr);
+}
+
+// The callbacks run later, on a thread of libnats. The last of them frees `state`.
+void TrackConnection(SharedState* state, natsOptions* settings) {
+  const natsConnectionHandler lost = [](natsConnection* connection, void* closure) {
+    **static_cast<SharedState*>(closure) = NATS_CONN_STATUS_RECONNECTING;
+    if (!natsConnection_IsClosed(connection)) spdlog::warn("Lost NATS; reconnecting");
+  };
+  const natsConnectionHandler regained = [](natsConnection*, void* closure) {
+    **static_cast<SharedState*>(closure) = NATS_CONN_STATUS_CONNECTED;
+    spdlog::info("Reconnected to NATS");
+  };
+  const natsConnectionHandler closed = [](natsConnection*, void* closure) {
+    **static_cast<SharedState*>(closure) = NATS_CONN_STATUS_CLOSED;
+    delete static_cast<SharedState*>(closure);
+  };
+  natsOptions_SetDisconnectedCB(settings, lost, state);
+  natsOptions_SetReconnectedCB(settings, regained, state);
+  natsOptions_SetClosedCB(settings, closed, state);
 }
 
 }  // namespace
@@ -111,6 +126,8 @@ absl::StatusOr<std::unique_ptr<Client>> Client::Connect(const NatsOptions& optio
   SLINKY_RETURN_IF_ERROR(SetTls(options, settings));
 
   std::unique_ptr<Client> client(new Client(options));
+  auto state = std::make_unique<SharedState>(client->state_);
+  TrackConnection(state.get(), settings);
   natsConnection* connection = nullptr;
   const natsStatus connected = natsConnection_Connect(&connection, settings);
   if (connected != NATS_OK) {
@@ -123,6 +140,7 @@ absl::StatusOr<std::unique_ptr<Client>> Client::Connect(const NatsOptions& optio
                      quotes_password ? natsStatus_GetText(connected) : cause.message(),
                      "; check that nats-server runs there, and the credentials and TLS settings"));
   }
+  std::ignore = state.release();
   client->connection_.reset(connection);
   client->max_payload_ = natsConnection_GetMaxPayload(connection);
 

@@ -70,8 +70,10 @@ absl::Status JobTable::Delete(const std::string& id) {
       cluster_.bucket.CompareAndSet(snapshot.key(), snapshot.revision, std::nullopt));
   // Only a deletion changes a job that has ended.
   if (revision == 0) return NoSuchJob(id);
-  SLINKY_RETURN_IF_ERROR(cluster_.bucket.Forget(ListKey(snapshot.job)));
-  return cluster_.blobs.RemoveAll(snapshot.key());
+  // The job is gone. What a fault leaves of it now is found later, by Visit and RemoveOrphans.
+  cluster_.bucket.Forget(ListKey(snapshot.job)).IgnoreError();
+  cluster_.blobs.RemoveAll(snapshot.key()).IgnoreError();
+  return absl::OkStatus();
 }
 
 absl::StatusOr<v1::Job> JobTable::LoadWork(const Snapshot& snapshot, bool abridged) {

@@ -67,7 +67,7 @@ absl::Status AwaitStreams(Cluster& cluster) {
   for (bool first = true;; first = false) {
     absl::Status status = EnsureStreams(cluster);
     if (!absl::IsUnavailable(status) || steady_clock::now() > deadline) return status;
-    if (first) spdlog::info("waiting for JetStream ({})", std::string(status.message()));
+    if (first) spdlog::info("Waiting for JetStream ({})", std::string(status.message()));
     std::this_thread::sleep_for(std::chrono::milliseconds(200));
   }
 }
@@ -108,7 +108,7 @@ class ClusterStore final : public Store {
         status.Update(models_.RemoveOrphans());
         status.Update(datasets_.RemoveOrphans());
       }
-      if (!status.ok()) spdlog::warn("cannot remove old data: {}", status.ToString());
+      if (!status.ok()) spdlog::warn("Cannot remove old data: {}", status.ToString());
     }
   }
 

@@ -93,7 +93,7 @@ std::optional<Ticket> Queue::Pop(std::span<const Lane> lanes, const std::stop_to
     searching_ = true;
     lock.unlock();
     absl::StatusOr<std::optional<Ticket>> ticket = Search(searched, patient);
-    if (!ticket.ok() && !failing_) spdlog::warn("cannot take jobs: {}", ticket.status().ToString());
+    if (!ticket.ok() && !failing_) spdlog::warn("Cannot take jobs: {}", ticket.status().ToString());
     failing_ = !ticket.ok();
     lock.lock();
     searching_ = false;

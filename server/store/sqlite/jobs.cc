@@ -106,7 +106,7 @@ absl::Status Jobs::Start() {
   janitor_ = std::jthread([this](const std::stop_token& stop) {
     do {
       const absl::Status status = RemoveExpired(stop);
-      if (!status.ok()) spdlog::warn("cannot remove old jobs: {}", status.ToString());
+      if (!status.ok()) spdlog::warn("Cannot remove old jobs: {}", status.ToString());
     } while (Pause(RetentionPeriod(options_.retention), stop));
   });
   return absl::OkStatus();
@@ -206,7 +206,7 @@ std::unique_ptr<Claim> Jobs::Take(std::span<const Lane> lanes, std::stop_token s
       continue;
     }
     const absl::Status fault = claim.ok() ? requeued : claim.status();
-    if (!fault.ok()) spdlog::warn("cannot take a job: {}", fault.ToString());
+    if (!fault.ok()) spdlog::warn("Cannot take a job: {}", fault.ToString());
     queued_.wait_for(lock, stop, kRetryPause, woken);
   }
   return nullptr;

@@ -100,6 +100,20 @@ TEST_F(Nats, AStreamThatDoesNotAnswerIsAPassingFault) {
   EXPECT_THAT(Parts()->bucket.Put("key", ""), FailsWith(Code::kUnavailable, "No responders"));
 }
 
+TEST_F(Nats, ASilentServerIsGivenUpAndFoundAgain) {
+  testing::NatsServers nats;
+  ASSERT_OK(nats.Start());
+  options_.nats = {.urls = nats.urls(), .timeout = 500ms};
+  ASSERT_OK(Reopen());
+  nats.SetPaused(true);
+  const auto refused = ::testing::Matches(FailsWith(Code::kUnavailable, "not connected"));
+  EXPECT_TRUE(Eventually([&] { return refused(jobs().List({}).status()); }));
+  nats.SetPaused(false);
+  EXPECT_TRUE(Eventually([&] { return jobs().Submit(NewJob("again"), Lane::kShort).ok(); }));
+  EXPECT_NE(Take(), nullptr);
+  store_.reset();
+}
+
 TEST_F(Nats, NeedsTheRightPasswordAndCertificates) {
   const std::string key = folder_ / "key.pem";
   const std::string certificate = folder_ / "certificate.pem";
