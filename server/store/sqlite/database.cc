@@ -57,7 +57,7 @@ Database::Database(const Options& options) : options_(options) {}
 
 Database::~Database() {
   fold_thread_ = {};
-  folder_.reset();
+  background_.reset();
   reader_.reset();
   writer_.reset();
   if (lock_file_ >= 0) close(lock_file_);
@@ -94,7 +94,9 @@ absl::Status Database::Connect() {
       },
       this);
   SLINKY_ASSIGN_OR_RETURN(reader_, Connection::Open(file));
-  SLINKY_ASSIGN_OR_RETURN(folder_, Connection::Open(file));
+  SLINKY_ASSIGN_OR_RETURN(background_, Connection::Open(file));
+  // A connection finds the log at its first read.
+  SLINKY_RETURN_IF_ERROR(background_->Run("SELECT * FROM tally"));
   return reader_->Run("SELECT * FROM tally");
 }
 
@@ -113,14 +115,20 @@ absl::Status Database::MakeReserve() {
 
 void Database::OnCommit(int log_pages) {
   if (log_pages >= kLongestLog) {
-    sqlite3_wal_checkpoint(writer_->handle(), nullptr);
+    Fold(*writer_, SQLITE_CHECKPOINT_PASSIVE);
   } else if (log_pages >= kLongLog) {
     RequestFold();
   }
 }
 
+// If this fails the log keeps the data, and the next write meets the same fault and reports it.
+void Database::Fold(Connection& db, int mode) {
+  const std::lock_guard lock(folding_mutex_);
+  sqlite3_wal_checkpoint_v2(db.handle(), nullptr, mode, nullptr, nullptr);
+}
+
 void Database::RequestFold() {
-  const std::lock_guard lock(fold_mutex_);
+  const std::lock_guard lock(request_mutex_);
   fold_requested_ = true;
   fold_wanted_.notify_one();
 }
@@ -128,12 +136,11 @@ void Database::RequestFold() {
 void Database::FoldLog(const std::stop_token& stop) {
   // The pause keeps a busy writer from causing a flush of the disk at each commit.
   do {
-    std::unique_lock lock(fold_mutex_);
+    std::unique_lock lock(request_mutex_);
     if (!fold_wanted_.wait(lock, stop, [this] { return fold_requested_; })) return;
     fold_requested_ = false;
     lock.unlock();
-    // If this fails the log keeps the data, and the writer meets the same fault and reports it.
-    folder_->Run("PRAGMA wal_checkpoint(PASSIVE)").IgnoreError();
+    Fold(*background_, SQLITE_CHECKPOINT_PASSIVE);
   } while (Pause(std::chrono::milliseconds(50), stop));
 }
 
@@ -161,7 +168,7 @@ absl::Status Database::Change(Body body) {
   const auto attempt = [&] { return writer_->Transact([&] { return body(*writer_); }); };
   absl::Status status = attempt();
   if (!absl::IsResourceExhausted(status)) return status;
-  writer_->Run("PRAGMA wal_checkpoint(RESTART)").IgnoreError();
+  Fold(*writer_, SQLITE_CHECKPOINT_RESTART);
   status = attempt();
   if (!absl::IsResourceExhausted(status)) return status;
   unlink((options_.folder / kReserveFile).c_str());
@@ -189,7 +196,7 @@ absl::Status Database::DeleteInSteps(const char* sql, int64_t owner) {
   // The file shrinks when the log is folded.
   RequestFold();
   const std::lock_guard lock(write_mutex_);
-  if (!has_reserve_) writer_->Run("PRAGMA wal_checkpoint(TRUNCATE)").IgnoreError();
+  if (!has_reserve_) Fold(*writer_, SQLITE_CHECKPOINT_TRUNCATE);
   return absl::OkStatus();
 }
 

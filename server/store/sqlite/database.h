@@ -43,6 +43,8 @@ class Database {
   absl::Status Connect();
   absl::Status MakeReserve();
   void OnCommit(int log_pages);
+  // `mode` is one of SQLite's kinds of checkpoint.
+  void Fold(Connection& db, int mode);
   void RequestFold();
   void FoldLog(const std::stop_token& stop);
 
@@ -56,10 +58,12 @@ class Database {
   std::mutex read_mutex_;
   std::unique_ptr<Connection> reader_;
 
-  std::mutex fold_mutex_;
+  // SQLite would refuse a second fold instead of letting it wait.
+  std::mutex folding_mutex_;
+  std::mutex request_mutex_;
   std::condition_variable_any fold_wanted_;
   bool fold_requested_ = false;
-  std::unique_ptr<Connection> folder_;
+  std::unique_ptr<Connection> background_;
   std::jthread fold_thread_;
 };
 

@@ -165,7 +165,7 @@ TEST_F(Sqlite, OnAFullDiskJobsEndAndCanBeDeleted) {
   EXPECT_EQ(StateOf(id), v1::JOB_STATE_FAILED);
   EXPECT_EQ(std::ssize(ReadAll(id)), stored);
   ASSERT_OK(jobs().Delete(id));
-  Submit();
+  ASSERT_OK(jobs().Submit(NewJob(), Lane::kShort));
   EXPECT_OK(Take()->Finish(Items(0, 1, RandomBytes(200'000)), absl::OkStatus()));
   store_.reset();
 }
