@@ -22,6 +22,8 @@ constexpr double kChosenPassages = 100;
 constexpr double kLeastStretch = 1;
 constexpr double kMostStretch = 3;
 constexpr double kHeadroom = 1.2;
+// A smaller compression, as a share of the stretch, needs no demonstration of its own.
+constexpr double kLeastSqueeze = 0.02;
 
 // Five frames to a sample, rounded to one digit: 2 ms for the paper's Slinky.
 double IntervalFor(const Scenario& scenario) {
@@ -70,6 +72,17 @@ Scenario Specimen(const Scenario& scenario) {
   specimen.ends[kFirstEnd].clamp.emplace();
   specimen.duration = kChosenPassages * PassageTime(specimen);
   return specimen;
+}
+
+// Between two clamps and under gravity along its axis, its lower half closes by up to `squeeze` (m)
+// a turn. It is short, so that it does not buckle.
+Scenario Squeezed(const Scenario& scenario, const TurnProperties& turn, double squeeze) {
+  constexpr int kCycles = 16;
+  Scenario squeezed = Specimen(scenario);
+  squeezed.helix()->cycles = kCycles;
+  squeezed.ends[kLastEnd].clamp.emplace();
+  squeezed.gravity = {squeeze * turn.axial_stiffness / ((kCycles - 2) * turn.mass), 0, 0};
+  return squeezed;
 }
 
 }  // namespace
@@ -146,17 +159,26 @@ absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenar
   sagging.ends[kLastEnd].clamp.emplace();
   sagging.start.span = (kChosenCycles - 1) * (turn.pitch + 0.12 * radius);
   sagging.gravity = {0, -0.8 * kLeastStretch * radius / stretch * gravity, 0};
+  bool covered = false;
   while (true) {
     SLINKY_ASSIGN_OR_RETURN(const StrainRange met, EstimateStrains(sagging));
-    const bool covered = met.max_shear >= kHeadroom * needed.max_shear &&
-                         met.max_bend >= kHeadroom * needed.max_bend;
+    covered = met.max_shear >= kHeadroom * needed.max_shear &&
+              met.max_bend >= kHeadroom * needed.max_bend;
     if (covered || kHeadroom * (met.max_stretch - turn.pitch) > kMostStretch * radius ||
         -sagging.gravity[1] > 10 * gravity) {
-      return ChosenDemonstrations{{sagging, hanging},
-                                  covered && needed.max_stretch - turn.pitch <= stretch};
+      break;
     }
     sagging.gravity[1] *= kHeadroom;
   }
+
+  const double squeeze = turn.pitch - needed.min_stretch;
+  ChosenDemonstrations chosen = {
+      .scenarios = {sagging, hanging},
+      .cover_all = covered && std::max(needed.max_stretch - turn.pitch, squeeze) <= stretch};
+  if (squeeze > kLeastSqueeze * stretch) {
+    chosen.scenarios.push_back(Squeezed(scenario, turn, std::min(kHeadroom * squeeze, stretch)));
+  }
+  return chosen;
 }
 
 }  // namespace slinky

@@ -31,8 +31,8 @@ absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection p
 absl::Status CheckChoosable(const Scenario& scenario);
 
 struct ChosenDemonstrations {
-  // Trainable, and of the same wire and coil: a short Slinky that sags between two clamps, and one
-  // that hangs.
+  // Trainable, and of the same wire and coil: a short Slinky that sags between two clamps, one
+  // that hangs and, if need be, one that is compressed.
   std::vector<Scenario> scenarios;
   // False if the strains are too large for a turn to stay a ring, and are covered only that far.
   bool cover_all;

@@ -71,8 +71,8 @@ class TrainingRun {
   absl::Status Choose(const Scenario& scenario, std::vector<Scenario>& scenarios) {
     SLINKY_ASSIGN_OR_RETURN(const ChosenDemonstrations chosen, ChooseDemonstrations(scenario));
     scenarios.insert(scenarios.end(), chosen.scenarios.begin(), chosen.scenarios.end());
-    Note(absl::StrFormat("Chose two demonstrations of %d turns and %.2g s: one sags, one hangs.",
-                         scenarios.back().helix()->cycles, scenarios.back().duration));
+    Note(absl::StrFormat("Chose %d demonstrations of %.2g s with the same wire.",
+                         chosen.scenarios.size(), scenarios.back().duration));
     if (!chosen.cover_all) {
       Note(
           "The scenario strains its turns further than they do; check the model with `slinky "

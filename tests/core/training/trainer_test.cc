@@ -279,5 +279,17 @@ TEST(Demonstration, ChosenOnesCoverTheStrainsOfAScenario) {
   EXPECT_FALSE(ChooseDemonstrations(heavy).value().cover_all);
 }
 
+TEST(Demonstration, ChosenOnesCoverTheCompressionOfAnOpenSpring) {
+  Scenario standing = testing::Hanging(8);
+  standing.helix()->pitch = 0.01;
+  standing.gravity = {-4, 0, 0};
+  standing.duration = 0.2;
+  ASSERT_OK_AND_ASSIGN(const ChosenDemonstrations chosen, ChooseDemonstrations(standing));
+  const StrainRange met = StrainsOf(Demonstrate(standing, Projection::kRing).value());
+  EXPECT_LT(met.min_stretch, 0.008);
+  EXPECT_LT(StrainsOf(Demonstrate(chosen.scenarios.back(), Projection::kRing).value()).min_stretch,
+            met.min_stretch);
+}
+
 }  // namespace
 }  // namespace slinky
