@@ -107,7 +107,7 @@ TEST_P(EachBackEnd, WorkItemsAndCheckpointsMayBeLarge) {
   const int64_t stored = StoredBytes();
   update.checkpoint = RandomBytes(kLarge, 2);
   ASSERT_OK(claim->Append({.checkpoint = update.checkpoint}));
-  EXPECT_NEAR(StoredBytes(), stored, kLarge / 10);
+  EXPECT_NEAR(StoredBytes(), stored, 0.1 * kLarge);
   EXPECT_TRUE(ReadAll(id) == update.batches[0].bytes);
   EXPECT_TRUE(jobs().GetCheckpoint(id).value() == *update.checkpoint);
 }
