@@ -79,7 +79,8 @@ def cost(client: slinky.Client, _: argparse.Namespace) -> Any:
 
 def drop(client: slinky.Client, arguments: argparse.Namespace) -> Any:
     """The fall of a steel Slinky on both engines, and on film if --film is given."""
-    scenario = example(client, "steel_drop", {"frame_interval": 0.001})
+    material = {"material.youngs_modulus": arguments.modulus} if arguments.modulus else {}
+    scenario = example(client, "steel_drop", material, {"frame_interval": 0.001})
     client.train("steel", scenario, auto=True)
     film = read_columns(arguments.film) if arguments.film else None
     figure, axes = plt.subplots(figsize=(6, 3.4))
@@ -117,6 +118,7 @@ def main() -> None:
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"of {', '.join(STUDIES)}")
     parser.add_argument("-o", "--output", type=Path, default=Path("build"), help="a folder")
     parser.add_argument("--film", type=Path, help="for drop: a CSV of t_s, top_m and bottom_m")
+    parser.add_argument("--modulus", help="for drop: instead of the handbook's, as in 198GPa")
     parser.add_argument("--tip", type=Path, help="for wire: another simulator's CSV of time and z")
     arguments = parser.parse_args()
     for name in set(arguments.studies) - set(STUDIES):
