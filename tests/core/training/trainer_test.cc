@@ -153,12 +153,20 @@ TEST(Trainer, FollowsThePapersRecipe) {
   EXPECT_EQ(InitialNetwork(recipe, Small(), {}).weights.size(), 15'937);
   EXPECT_EQ(SampleStride(Small(), 1e-3), 10);
 
+  // From random weights the first epochs are chaotic, so learning is judged from wrong springs.
+  Demonstration motion = SmallMotion();
+  motion.scenario.material.youngs_modulus *= 1.5;
   std::vector<TrainingReport> reports;
-  ASSERT_OK(Complete(Make({.method = Method::kPaper, .epochs = 30}), &reports));
+  ASSERT_OK_AND_ASSIGN(const ModelData model, Complete(Make({.method = Method::kPaper,
+                                                             .architecture = Architecture::kBond,
+                                                             .epochs = 50,
+                                                             .learning_rate = 5e-3},
+                                                            {motion}),
+                                                       &reports));
   std::vector<int> windows;
   for (int i = 0; i < 5; ++i) windows.push_back(reports[i].window);
   EXPECT_THAT(windows, ElementsAre(2, 2, 3, 3, 4));
-  EXPECT_LT(reports.back().validation_error.value(), 0.5 * reports[4].validation_error.value());
+  EXPECT_LT(model.validation_error.value(), 0.5 * reports[4].validation_error.value());
 }
 
 TEST(Trainer, FineTunesOnAnotherMaterialWithoutChangingTheModelsOwn) {
