@@ -107,7 +107,8 @@ absl::StatusOr<std::vector<double>> ReadTimes(const text::Table& table, size_t c
     if (row == 0 ? times[row] >= 0 : times[row] > times[row - 1]) continue;
     return absl::InvalidArgumentError(
         absl::StrCat(table.Where(row, column), ": ", times[row],
-                     " s is out of order; times must rise, from 0 or later"));
+                     " s is out of order; give a row for each time, rising from 0 or later, and a "
+                     "column for each coil"));
   }
   return times;
 }

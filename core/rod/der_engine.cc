@@ -186,6 +186,11 @@ absl::Status DerEngine::AdvanceTo(double time, const StopCheck& stop) {
     const double event = drive().NextEvent(begin);
     const double end = reached(event, time) ? time : event;
     const double steps = std::max(1.0, std::ceil((end - begin) / time_step_ - 1e-6));
+    if (steps > kMaxSteps) {
+      return absl::ResourceExhaustedError(absl::StrFormat(
+          "der.time_step: %g s needs %.3g steps from t = %g s, and the limit is %d; lengthen it",
+          time_step_, steps, begin, kMaxSteps));
+    }
     for (int64_t step = 1; step <= static_cast<int64_t>(steps); ++step) {
       SLINKY_RETURN_IF_ERROR(
           StepTo(std::lerp(begin, end, static_cast<double>(step) / steps), 0, stop));

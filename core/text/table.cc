@@ -108,6 +108,8 @@ char DetectSeparator(std::span<const Line> lines) {
     for (const Line& line : lines) {
       const Row row(line.text, separator);
       if (IsComment(line) || row.cells.size() < 2 || row.numbers == 0) continue;
+      // Spaces would also cut numbers out of headings such as "turn 20".
+      if (separator == ' ' && row.words > row.numbers) continue;
       score += std::max(1, 2 * row.numbers - row.words);
     }
     if (score > best_score) {

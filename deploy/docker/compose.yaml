@@ -20,6 +20,7 @@ x-node: &node
   restart: unless-stopped
   stop_grace_period: 30s
   read_only: true
+  tmpfs: [/tmp] # For exports over HTTP.
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 

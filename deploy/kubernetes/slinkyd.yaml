@@ -66,7 +66,10 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tokens, mountPath: /etc/slinky, readOnly: true}
+            - {name: exports, mountPath: /tmp}
       volumes:
+        - name: exports
+          emptyDir: {}
         - name: tokens
           secret: {secretName: slinky-tokens, defaultMode: 288} # 0440
 ---

@@ -6,6 +6,10 @@
 
 #include <algorithm>
 #include <chrono>
+#include <condition_variable>
+#include <cstdlib>
+#include <mutex>
+#include <thread>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -27,6 +31,20 @@ template <typename Clock>
 typename Clock::time_point After(double seconds) {
   return Clock::now() + std::chrono::duration_cast<typename Clock::duration>(
                             std::chrono::duration<double>(seconds));
+}
+
+// Ends the process at `deadline` unless it is destroyed first. A client that trickles an HTTP
+// request holds its thread, and must not hold the server; jobs are as safe then as after any other
+// death.
+std::jthread ExitAt(std::chrono::steady_clock::time_point deadline) {
+  return std::jthread([deadline](const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any().wait_until(lock, stop, deadline, [] { return false; });
+    if (stop.stop_requested()) return;
+    spdlog::warn("Exiting without waiting longer for the calls that are still open");
+    std::_Exit(0);
+  });
 }
 
 bool InCluster(const Settings& settings) { return !settings.store.nats.urls.empty(); }
@@ -90,6 +108,7 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
 
 Daemon::~Daemon() {
   const auto deadline = After<std::chrono::steady_clock>(settings_.drain_seconds);
+  const std::jthread watchdog = ExitAt(deadline + std::chrono::seconds(15));
   if (grpc_) grpc_->GetHealthCheckService()->Shutdown();
   draining_.request_stop();
   http_.reset();

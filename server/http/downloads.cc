@@ -1,11 +1,13 @@
 #include "server/http/downloads.h"
 
 #include <cerrno>
+#include <chrono>
 #include <cstdlib>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <memory>
+#include <semaphore>
 #include <system_error>
 #include <vector>
 
@@ -23,6 +25,10 @@ namespace {
 
 constexpr char kBinary[] = "application/octet-stream";
 constexpr size_t kPartBytes = 256 << 10;
+// An export waits in the temporary folder, outside the store's quota. As text its frames take up to
+// four times this much.
+constexpr size_t kMaxFrameBytes = size_t{512} << 20;
+constexpr int kMaxExports = 4;
 
 absl::Status CheckFormat(const std::string& format) {
   std::vector<std::string> formats = client::ExportFormats();
@@ -55,9 +61,15 @@ absl::Status WriteFile(const Caller& caller, v1::StreamFramesRequest request,
   request.set_nodes(exporter.needs_nodes());
   Call call(caller, MethodNamed("JobService.StreamFrames"));
   call.WriteLast(request);
-  while (true) {
+  for (size_t bytes = 0;;) {
     SLINKY_ASSIGN_OR_RETURN(const Call::Message* reply, call.Read());
     if (reply == nullptr) return exporter.Finish();
+    bytes += reply->ByteSizeLong();
+    if (bytes > kMaxFrameBytes) {
+      return absl::ResourceExhaustedError(
+          absl::StrCat("the job has over ", kMaxFrameBytes >> 20,
+                       " MiB of frames, too many for HTTP; use `slinky export`"));
+    }
     for (const v1::Frame& frame : static_cast<const v1::StreamFramesResponse*>(reply)->frames()) {
       SLINKY_RETURN_IF_ERROR(exporter.Add(frame));
     }
@@ -84,6 +96,11 @@ absl::StatusOr<Reply> ExportedJob(const Caller& caller, v1::StreamFramesRequest 
                                   const std::string& format) {
   SLINKY_ASSIGN_OR_RETURN(const v1::Job job, EndedSimulation(caller, request.id()));
   SLINKY_RETURN_IF_ERROR(CheckFormat(format));
+  static std::counting_semaphore<kMaxExports> places(kMaxExports);
+  if (!places.try_acquire_for(std::chrono::seconds(30))) {
+    return absl::ResourceExhaustedError("the server is busy with other exports; try again");
+  }
+  const absl::Cleanup leave = [] { places.release(); };
   std::error_code ignored;
   std::string folder = std::filesystem::temp_directory_path(ignored) / "slinky-export-XXXXXX";
   if (mkdtemp(folder.data()) == nullptr) {

@@ -16,6 +16,8 @@ namespace {
 
 // How soon a command that is under way sees that its session was closed.
 constexpr std::chrono::milliseconds kCloseCheckInterval(50);
+// HTTP does not tell when a caller has gone, so a command cannot be left to run without end.
+constexpr std::chrono::minutes kLongestCommand(5);
 
 std::string NewId() {
   std::random_device random;
@@ -88,8 +90,16 @@ absl::Status Sessions::Close(const Caller& caller, const std::string& id) {
 absl::StatusOr<std::string> Sessions::Exchange(const Key& key, Session& session,
                                                const Call::Message& request) {
   session.call->Write(request);
+  const Clock::time_point deadline = Clock::now() + kLongestCommand;
   while (!session.call->Await(kCloseCheckInterval)) {
     if (session.closed_while_busy) return absl::AbortedError("the session was closed");
+    if (Clock::now() < deadline) continue;
+    session.closed_while_busy = true;
+    const std::lock_guard lock(mutex_);
+    sessions_.erase(key);
+    return absl::DeadlineExceededError(
+        absl::StrCat("the command took over ", kLongestCommand.count(),
+                     " minutes, which ends the session; take shorter steps, or use gRPC"));
   }
   const absl::StatusOr<const Call::Message*> reply = session.call->Read();
   const bool ended = !reply.ok() || *reply == nullptr;

@@ -84,11 +84,21 @@ JobRecord NewRecord(const std::string& id, Lane lane, v1::Job* job) {
 }
 
 bool Abridge(v1::Job* job) {
-  if (!job->simulation().scenario().has_rod()) return false;
-  // Unlike clearing the points, this frees their memory.
-  v1::Scenario* scenario = job->mutable_simulation()->mutable_scenario();
-  scenario->mutable_rod()->clear_points();
-  v1::Scenario(*scenario).Swap(scenario);
+  const bool large = job->ByteSizeLong() > 16 << 10;
+  if (!large && !job->simulation().scenario().has_rod()) return false;
+  if (job->has_training()) {
+    job->mutable_training()->clear_scenarios();
+  } else {
+    v1::Scenario* scenario = job->mutable_simulation()->mutable_scenario();
+    if (scenario->has_rod()) scenario->mutable_rod()->clear_points();
+    if (large) scenario->clear_loads();
+    if (large && scenario->first_end().has_clamp())
+      scenario->mutable_first_end()->mutable_clamp()->clear_keyframes();
+    if (large && scenario->last_end().has_clamp())
+      scenario->mutable_last_end()->mutable_clamp()->clear_keyframes();
+  }
+  // Unlike clearing, this frees the memory.
+  v1::Job(*job).Swap(job);
   return true;
 }
 

@@ -1,10 +1,12 @@
 #include <chrono>
 #include <cstdint>
 #include <deque>
+#include <filesystem>
 #include <optional>
 #include <thread>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
@@ -54,6 +56,12 @@ class Sweep : public Command {
   }
 
   absl::Status Run(Context& context) override {
+    const std::string extension =
+        absl::AsciiStrToLower(std::filesystem::path(output_).extension().string());
+    if (!extension.empty() && extension != ".csv" && extension != ".txt") {
+      return absl::InvalidArgumentError(
+          "--output: the table is CSV; give a name that ends in .csv");
+    }
     if (no_wait_ && output_ != "-") {
       return absl::InvalidArgumentError("--no-wait writes no table; leave out -o for now");
     }

@@ -18,6 +18,8 @@ namespace {
 
 using Kind = YamlNode::Kind;
 
+constexpr size_t kMaxAliasedBytes = size_t{4} << 20;
+
 // yaml-cpp's parser can only be stopped by an exception. ParseYaml catches it.
 struct LimitExceeded : YAML::Exception {
   using YAML::Exception::Exception;
@@ -46,6 +48,7 @@ class TreeBuilder : public YAML::EventHandler {
   void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
                 const std::string& value) override {
     Open(Kind::kScalar, mark, anchor).text = value;
+    open_.back().bytes = value.size();
     Close();
   }
 
@@ -54,9 +57,11 @@ class TreeBuilder : public YAML::EventHandler {
     if (found == anchors_.end()) throw YAML::Exception(mark, "an alias lies within its own anchor");
     const Subtree& subtree = found->second;
     aliased_ += subtree.values;
-    if (aliased_ > kMaxAliasedValues) {
-      throw LimitExceeded(mark, absl::StrCat("aliases stand for more than ", kMaxAliasedValues,
-                                             " values; write them out"));
+    aliased_bytes_ += subtree.bytes;
+    if (aliased_ > kMaxAliasedValues || aliased_bytes_ > kMaxAliasedBytes) {
+      throw LimitExceeded(
+          mark, absl::StrCat("aliases stand for more than ", kMaxAliasedValues, " values or ",
+                             kMaxAliasedBytes >> 20, " MiB; write them out"));
     }
     CheckDepth(mark, subtree.height);
     Attach(subtree);
@@ -81,6 +86,7 @@ class TreeBuilder : public YAML::EventHandler {
     YAML::anchor_t anchor;
     size_t values = 1;
     size_t height = 1;
+    size_t bytes = 0;
   };
 
   void CheckDepth(const YAML::Mark& mark, size_t height) const {
@@ -115,6 +121,7 @@ class TreeBuilder : public YAML::EventHandler {
     Subtree& parent = open_.back();
     parent.node->children.push_back(child.node);
     parent.values += child.values;
+    parent.bytes += child.bytes;
     parent.height = std::max(parent.height, child.height + 1);
   }
 
@@ -124,6 +131,7 @@ class TreeBuilder : public YAML::EventHandler {
   std::map<YAML::anchor_t, Subtree> anchors_;
   size_t values_ = 0;
   size_t aliased_ = 0;
+  size_t aliased_bytes_ = 0;
   int documents_ = 0;
 };
 

@@ -129,11 +129,12 @@ absl::StatusOr<int64_t> Connection::Integer(const char* sql, Values values) {
 
 absl::Status Connection::Transact(absl::FunctionRef<absl::Status()> body) {
   SLINKY_RETURN_IF_ERROR(Run("BEGIN"));
-  absl::Status status = body();
-  if (status.ok()) status = Run("COMMIT");
-  // Some errors roll back by themselves.
-  if (sqlite3_get_autocommit(handle_) == 0) status.Update(Run("ROLLBACK"));
-  return status;
+  // After an error or an exception, unless the error has rolled back by itself.
+  const absl::Cleanup roll_back = [this] {
+    if (sqlite3_get_autocommit(handle_) == 0) Run("ROLLBACK").IgnoreError();
+  };
+  SLINKY_RETURN_IF_ERROR(body());
+  return Run("COMMIT");
 }
 
 absl::Status Connection::Allocate() {

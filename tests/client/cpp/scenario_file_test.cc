@@ -98,6 +98,8 @@ TEST(ScenarioFile, BoundsAliasesAndNesting) {
     absl::StrAppend(&laughs, "a", i, ": &a", i, " [*a", i - 1, ", *a", i - 1, "]\n");
   }
   EXPECT_THAT(ScenarioFile::Parse(laughs, "f"), FailsWith(kTooLarge, "aliases stand for"));
+  const std::string long_text = "[&a " + std::string(1 << 20, 'x') + ", *a, *a, *a, *a, *a]";
+  EXPECT_THAT(ScenarioFile::Parse(long_text, "f"), FailsWith(kTooLarge, "aliases stand for"));
   EXPECT_THAT(ScenarioFile::Parse(std::string(100'000, '['), "f"), FailsWith(kTooLarge, "nested"));
 }
 

@@ -86,6 +86,13 @@ TEST(State, AStopEndsTheWorkWithinASolve) {
   EXPECT_EQ(engine->Start([] { return true; }).code(), StatusCode::kCancelled);
 }
 
+TEST(State, AnEndlessNumberOfStepsIsRefused) {
+  Scenario rod = UnitBeam(4);
+  rod.der.time_step = 1e-15;
+  EXPECT_THAT(StartDer(rod)->AdvanceTo(1e5, NeverStop),
+              FailsWith(StatusCode::kResourceExhausted, "der.time_step"));
+}
+
 // Ten vertices cannot hold ten turns. Letting one slip would lose twist in silence.
 TEST(State, AFailureNamesTheTimeAndTheCause) {
   Scenario rod = UnitBeam(11);

@@ -172,6 +172,11 @@ TEST(Table, NamesTheRowAndColumnOfAFault) {
   EXPECT_THAT(ColumnX("t,x\n"), FailsWith(kInvalid, "no row of numbers"));
 }
 
+TEST(Table, KeepsNumberedHeadingsWhole) {
+  ASSERT_OK_AND_ASSIGN(const Table table, Table::Parse("t\tturn 20\n0\t1\n1\t2\n"));
+  EXPECT_EQ(table.name(1), "turn 20");
+}
+
 TEST(Table, GivesEmptyCellsAsNanOnRequest) {
   ASSERT_OK_AND_ASSIGN(const Table table, Table::Parse("t,x,v\n0,1,\n1,2,3\n"));
   ASSERT_OK_AND_ASSIGN(const auto values, table.Numbers(2, std::nullopt, EmptyCells::kAsNan));

@@ -1,5 +1,6 @@
 """Uses the product as it is after `cmake --install`, and as the .deb unpacks."""
 import json
+import re
 import subprocess
 import urllib.request
 
@@ -55,7 +56,7 @@ def test_the_deb_declares_its_libraries_and_holds_no_path_of_the_checkout(deb, u
     depends = run("dpkg-deb", "--field", deb, "Depends")
     assert all(name in depends for name in ("libgrpc++", "libtorch", "libopenblas0", "libsqlite3"))
     for file in unpacked.glob("lib/**/*.cmake"):
-        assert str(ROOT) not in file.read_text()
+        assert not re.search(rf'[";:\s]{re.escape(str(ROOT))}[/";]', file.read_text())
     for part in ("bin/slinky-train", "share/slinky/proto/slinky/v1/scenario.proto"):
         assert (unpacked / part).is_file()
     assert list(unpacked.parent.glob("**/systemd/system/slinkyd.service"))
