@@ -14,6 +14,8 @@ constexpr size_t kMostPairsForAnEdge = 512;
 // A rod needs half a circle to meet itself. A Slinky is as wide as its bends, and needs far less.
 constexpr double kHarmlessRodTurning = std::numbers::pi / 2;
 constexpr double kHarmlessCoilTurning = 0.4;
+// So few turns cannot loop back, and are left to StackContact.
+constexpr int kStackedTurns = 5;
 
 }  // namespace
 
@@ -99,7 +101,7 @@ void BroadPhase::Fit(Run run) {
 bool BroadPhase::Skips(int first_edge, int last_edge) const {
   const double harmless = nodes_per_cycle_ > 0 ? kHarmlessCoilTurning : kHarmlessRodTurning;
   return turning_[last_edge] - turning_[first_edge] < harmless ||
-         last_edge - first_edge < std::max(2, 3 * nodes_per_cycle_ / 2) ||
+         last_edge - first_edge < std::max(2, kStackedTurns * nodes_per_cycle_) ||
          arc_[last_edge] - arc_[first_edge + 1] < 4 * range_;
 }
 
