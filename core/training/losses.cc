@@ -120,7 +120,11 @@ absl::StatusOr<Loss> RolloutLoss(Dynamics& dynamics, const Window& window,
     }
   }
   rollout->PullBack(by_trajectory);
-  return Loss{loss, dynamics.WeightGradient()};
+  Loss result = {loss, dynamics.WeightGradient()};
+  if (!std::ranges::all_of(result.gradient, [](double slope) { return std::isfinite(slope); })) {
+    return absl::AbortedError("a rollout is so unstable that its gradient overflows");
+  }
+  return result;
 }
 
 std::optional<double> ValidationError(Dynamics& dynamics, const SolverOptions& solver) {

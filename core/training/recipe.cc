@@ -146,6 +146,16 @@ std::string Recipe::Describe() const {
       matching_steps, epochs, learning_rate, seed);
 }
 
+std::vector<size_t> ShearWeights(const Network& network) {
+  if (network.architecture != Architecture::kBond) return {};
+  const std::vector<Layer> layers = LayersOf(network);
+  std::vector<size_t> indices = {layers.back().bias(1)};
+  for (int i = 0; i < network.width; ++i) {
+    indices.insert(indices.end(), {layers.front().weight(i, 1), layers.back().weight(1, i)});
+  }
+  return indices;
+}
+
 Network PaperNetwork(int width, int depth) {
   Network network = {.architecture = Architecture::kPaper,
                      .width = width,
@@ -174,6 +184,7 @@ Network InitialNetwork(const Recipe& recipe, const Scenario& scenario, const Str
   if (recipe.architecture == Architecture::kPaper) {
     PlantSprings(energy, network);
   } else {
+    for (const size_t i : ShearWeights(network)) network.weights[i] = 0;
     for (int j = 0; j < 3; ++j) {
       network.weights[layers.back().bias(j)] = static_cast<float>(std::log(energy[j]));
     }

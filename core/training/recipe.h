@@ -65,6 +65,9 @@ struct Recipe {
 // springs of `scenario`, with inputs scaled to `range`.
 Network InitialNetwork(const Recipe& recipe, const Scenario& scenario, const StrainRange& range);
 
+// The weights through which a bond network's shear stiffness can change; none for the paper's.
+std::vector<size_t> ShearWeights(const Network& network);
+
 // The paper's network in the paper's units, with all weights zero.
 Network PaperNetwork(int width, int depth);
 

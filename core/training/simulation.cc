@@ -150,9 +150,10 @@ absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenar
   // Under this gravity the specimen's weight opens a turn by `stretch`.
   const double gravity = stretch * turn.axial_stiffness / (kChosenCycles * turn.mass);
 
-  // Let go from its rest shape, it overshoots to twice its static stretch.
+  // Let go from its rest shape, it overshoots to twice its static stretch. It also swings a little,
+  // so that a network that is unstable sideways under tension shows it.
   Scenario hanging = Specimen(scenario);
-  hanging.gravity = {gravity / 2, 0, 0};
+  hanging.gravity = {gravity / 2, -gravity / 20, 0};
 
   // It begins slack, so that it bends sharply at the clamps, and is loaded until it covers enough.
   Scenario sagging = Specimen(scenario);

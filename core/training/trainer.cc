@@ -22,6 +22,9 @@ constexpr int kPaperBars = 20;
 // Frames further apart than this many passage times miss too much of the accelerations.
 constexpr double kCoarsestMatch = 3;
 
+// Matching is undone if it leaves this many times the validation error that it found.
+constexpr double kSetback = 1.5;
+
 // Signs of divergence.
 constexpr double kLossGrowth = 100;
 constexpr double kErrorGrowth = 3;
@@ -143,7 +146,10 @@ absl::StatusOr<TrainingReport> Trainer::Match() {
         .scale = source.acceleration,
         .free_end_bars = recipe_.architecture == Architecture::kPaper ? 0 : 2};
     Dynamics dynamics(model_.network, source.demonstration, source.forces);
-    const Loss loss = MatchingLoss(dynamics, frames, options);
+    Loss loss = MatchingLoss(dynamics, frames, options);
+    // The bars of a stretched coil that unwinds show a shear that carries no force. Matching would
+    // explain that by a stiffness near zero, at which the chain buckles. Rollouts are not misled.
+    for (const size_t weight : ShearWeights(model_.network)) loss.gradient[weight] = 0;
     if (step_ == 0) first_loss_ = loss.value;
     if (!(loss.value <= kLossGrowth * std::max(first_loss_, 1.0))) {
       return Diverged(absl::StrFormat("the loss went from %.3g to %.3g", first_loss_, loss.value));
@@ -156,6 +162,10 @@ absl::StatusOr<TrainingReport> Trainer::Match() {
   if (step_ == recipe_.matching_steps) {
     report.validation_error = Validate();
     adam_ = Adam(best_weights_.size());
+    if (recipe_.epochs > 0 && last_error_ > kSetback * best_error_) {
+      model_.network.weights = best_weights_;
+      report.note = "Matching did harm on the held-out frames, so rollouts begin without it.";
+    }
   }
   return report;
 }

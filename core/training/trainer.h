@@ -34,6 +34,7 @@ struct TrainingReport {
   int window = 0;
   std::optional<double> validation_error;
   double progress = 0;
+  std::string note;  // For the user; mostly empty.
 };
 
 // The same recipe and demonstrations give the same bits on one kind of processor, whatever the

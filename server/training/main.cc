@@ -63,6 +63,11 @@ class TrainingRun {
     if (!trainer.improved()) {
       Note("No step did better on the held-out frames than the first weights, which are kept.");
     }
+    if (!data.validation_error) {
+      Note(
+          "The model is not validated: every turn is clamped or touches another at some time near "
+          "the held-out frames. Check it with `slinky compare`.");
+    }
     SLINKY_ASSIGN_OR_RETURN(const auto model, EsnnModel::Create(std::move(data)));
     return model->Serialize();
   }
@@ -141,6 +146,7 @@ class TrainingRun {
       if (report.loss) message.set_loss(*report.loss);
       if (report.validation_error) message.set_validation_error(*report.validation_error);
       Send(message);
+      if (!report.note.empty()) Note(report.note);
       if (trainer.done() || std::chrono::steady_clock::now() >= next_checkpoint) {
         SendToParent(Encode(Reply::kState, trainer.Save()));
         next_checkpoint = std::chrono::steady_clock::now() + kCheckpointPeriod;

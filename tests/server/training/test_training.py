@@ -161,6 +161,16 @@ def test_auto_serves_another_geometry(cli):
     assert "beyond" not in cli.call("run", *other, "--model", "narrow").stderr
 
 
+@pytest.mark.parametrize("preset", ["steel", "plastic"])
+def test_auto_learns_a_preset_that_hangs_far_stretched(cli, preset):
+    path = cli.folder / f"{preset}.yaml"
+    cli.ok("init", path, "--preset", preset)
+    done = cli.call("train", path, "--auto", "--name", preset, "--epochs", 20)
+    assert done.returncode == 0 and "harm" not in done.stderr, done.stderr
+    short = ("--set", "duration=0.6", "--json")
+    assert json.loads(cli.ok("compare", path, "--model", preset, *short))["error"] < 0.015
+
+
 @pytest.mark.parametrize(
     "words, named",
     [
