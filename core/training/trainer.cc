@@ -31,6 +31,11 @@ constexpr double kErrorGrowth = 3;
 constexpr int kFailedEpochs = 5;
 constexpr double kStepShrinkage = 10;
 
+bool HasFreeEnd(const Scenario& scenario) {
+  return std::ranges::any_of(scenario.ends,
+                             [](const End& end) { return !end.clamp || end.clamp->release_at; });
+}
+
 // Of all bars in all frames.
 double TouchingShare(const Demonstration& demonstration) {
   if (!demonstration.scenario.contact) return 0;
@@ -89,6 +94,10 @@ Trainer::Trainer(Recipe recipe, std::vector<Demonstration> demonstrations, Paral
 absl::Status Trainer::Survey() {
   for (int i = 0; i < std::ssize(sources_); ++i) {
     const Demonstration& demonstration = sources_[i].demonstration;
+    // A stretched coil with a free end unwinds, and its bars then show a shear that carries no
+    // force. Matching would explain that by a stiffness near zero, at which the chain buckles.
+    // Rollouts are not misled.
+    if (HasFreeEnd(demonstration.scenario)) unmatched_weights_ = ShearWeights(model_.network);
     const double touching = TouchingShare(demonstration);
     if (touching > 0.98) {
       return absl::InvalidArgumentError(absl::StrFormat(
@@ -147,9 +156,7 @@ absl::StatusOr<TrainingReport> Trainer::Match() {
         .free_end_bars = recipe_.architecture == Architecture::kPaper ? 0 : 2};
     Dynamics dynamics(model_.network, source.demonstration, source.forces);
     Loss loss = MatchingLoss(dynamics, frames, options);
-    // The bars of a stretched coil that unwinds show a shear that carries no force. Matching would
-    // explain that by a stiffness near zero, at which the chain buckles. Rollouts are not misled.
-    for (const size_t weight : ShearWeights(model_.network)) loss.gradient[weight] = 0;
+    for (const size_t weight : unmatched_weights_) loss.gradient[weight] = 0;
     if (step_ == 0) first_loss_ = loss.value;
     if (!(loss.value <= kLossGrowth * std::max(first_loss_, 1.0))) {
       return Diverged(absl::StrFormat("the loss went from %.3g to %.3g", first_loss_, loss.value));

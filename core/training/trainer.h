@@ -94,6 +94,7 @@ class Trainer {
   std::vector<Source> sources_;
   std::ptrdiff_t given_ = 0;  // The sources after so many are mirror images.
   std::vector<int> matched_;  // The sources whose frames are close enough to give accelerations.
+  std::vector<size_t> unmatched_weights_;  // Those that only rollouts change.
   std::vector<std::string> notes_;
   ModelData model_;
 

@@ -134,13 +134,19 @@ TEST(Trainer, NeverLearnsFromHeldOutFrames) {
     altered.velocities[i] = 0;
     altered.poses[i] = altered.poses[i - altered.frame_size()];
   }
-  std::vector<TrainingReport> plain, other;
-  ASSERT_OK(Complete(Make({.epochs = 8, .matching_steps = 50}), &plain));
-  Complete(Make({.epochs = 8, .matching_steps = 50}, {altered}), &other).IgnoreError();
-  ASSERT_EQ(plain.size(), other.size());
-  for (size_t i = 0; i < plain.size(); ++i)
-    EXPECT_NEAR(*plain[i].loss, *other[i].loss, 1e-3 * *plain[i].loss);
-  EXPECT_NE(plain.back().validation_error, other.back().validation_error);
+  // One stage at a time, since validation decides whether rollouts build on the matching.
+  for (const TrainingOptions& options : {TrainingOptions{.epochs = 0, .matching_steps = 100},
+                                         TrainingOptions{.epochs = 8, .matching_steps = 0}}) {
+    std::vector<TrainingReport> plain, other;
+    Complete(Make(options), &plain).IgnoreError();
+    Complete(Make(options, {altered}), &other).IgnoreError();
+    ASSERT_EQ(plain.size(), other.size());
+    ASSERT_GE(plain.size(), 2);
+    for (size_t i = 0; i < plain.size(); ++i) {
+      EXPECT_NEAR(*plain[i].loss, *other[i].loss, 1e-3 * *plain[i].loss);
+    }
+    EXPECT_NE(plain.back().validation_error, other.back().validation_error);
+  }
 }
 
 TEST(Trainer, FollowsThePapersRecipe) {
