@@ -93,10 +93,10 @@ TEST(State, AnEndlessNumberOfStepsIsRefused) {
               FailsWith(StatusCode::kResourceExhausted, "der.time_step"));
 }
 
-// Ten vertices cannot hold ten turns. Letting one slip would lose twist in silence.
+// Two vertices cannot hold two turns. Letting one slip would lose twist in silence.
 TEST(State, AFailureNamesTheTimeAndTheCause) {
-  Scenario rod = UnitBeam(11);
-  rod.ends[kLastEnd].clamp = {.keyframes = {{1, {.rotation = {20 * std::numbers::pi, 0, 0}}}}};
+  Scenario rod = UnitBeam(3);
+  rod.ends[kLastEnd].clamp = {.keyframes = {{1, {.rotation = {4 * std::numbers::pi, 0, 0}}}}};
   const absl::Status failure = StartDer(rod)->AdvanceTo(1, NeverStop);
   EXPECT_THAT(failure, FailsWith(StatusCode::kAborted, "at t = 0.4"));
   EXPECT_THAT(failure, FailsWith(StatusCode::kAborted, "more nodes"));
