@@ -73,7 +73,7 @@ def cost(client: slinky.Client, _: argparse.Namespace) -> Any:
         axes.loglog(*zip(*points), "o-", color=COLOURS[kind], label=label)
         axes.plot(*points[choices.index({})], "o", ms=12, mfc="none", color=COLOURS[kind])
     axes.set(xlabel="CPU seconds for a simulated second (ringed: defaults)", ylabel="Error (%)")
-    axes.legend()
+    axes.legend(loc="lower left")
     return figure
 
 
