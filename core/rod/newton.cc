@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -20,8 +21,9 @@ constexpr double kMaxRotation = 0.4;
 // A factorization serves until the edges have turned by this angle. Stretching is so stiff that
 // older tangents would send its forces sideways.
 constexpr double kStaleRotation = 4e-3;
-// At π a vertex would silently slip by a whole turn.
-constexpr double kMaxTwist = 2.9;
+// At π a vertex would silently slip by a whole turn. No iteration can leap this margin on both
+// sides.
+constexpr double kMaxTwist = std::numbers::pi - kMaxRotation;
 // On the diagonal, this makes an unknown follow its right-hand side alone.
 constexpr double kRigid = 1e60;
 constexpr size_t kMaxMatrixBytes = size_t{3} << 30;
@@ -93,6 +95,10 @@ absl::Status NewtonSolver::Solve(const ImplicitStep& problem, const StopCheck& s
   bool exact = problem.quasi_static;
   for (iterations_ = 1; iterations_ <= kMaxIterations; ++iterations_) {
     if (stop()) return absl::CancelledError("stopped");
+    if (elasticity_.largest_twist > kMaxTwist) {
+      return absl::AbortedError(
+          "the rod is twisted by nearly half a turn at one node, which needs more nodes");
+    }
     bool keep = staleness < kStaleRotation;
     if (contact_) {
       keep = keep && contact_->edges.terms().empty();
@@ -123,10 +129,6 @@ absl::Status NewtonSolver::Solve(const ImplicitStep& problem, const StopCheck& s
     }
     const double taken = SearchLine(problem, share, small || to_go > problem.tolerance);
     if (taken == 0) return absl::AbortedError("no step lowers the energy");
-    if (elasticity_.largest_twist > kMaxTwist) {
-      return absl::AbortedError(
-          "the rod is twisted by nearly half a turn at one node, which needs more nodes");
-    }
     const bool brisk = taken == 1 && size < last_size / 2;
     staleness += brisk ? rotation_ : kStaleRotation;
     last_size = size;
