@@ -6,9 +6,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/command.h"
+#include "client/cli/csv.h"
 #include "client/cli/json.h"
 #include "client/cli/options.h"
 #include "client/cli/terminal.h"
@@ -19,6 +19,7 @@
 #include "core/text/decode.h"
 #include "core/text/names.h"
 #include "core/text/units.h"
+#include "server/convert/fields.h"
 #include "server/convert/frame.h"
 #include "server/convert/scenario.h"
 
@@ -27,16 +28,11 @@ namespace {
 
 constexpr size_t kMaxTrackBytes = size_t{64} << 20;
 
-absl::Status About(const std::string& subject, const absl::Status& status) {
-  if (status.ok()) return status;
-  return {status.code(), absl::StrCat(subject, ": ", status.message())};
-}
-
 absl::StatusOr<std::optional<double>> Quantity(const std::string& option, const std::string& value,
                                                text::Dimension dimension) {
   if (value.empty()) return std::nullopt;
   const absl::StatusOr<double> number = text::ParseQuantity(value, dimension);
-  SLINKY_RETURN_IF_ERROR(About(option, number.status()));
+  SLINKY_RETURN_IF_ERROR(convert::Prefixed(option + ": ", number.status()));
   return *number;
 }
 
@@ -128,12 +124,9 @@ std::string FittedYaml(v1::Scenario scenario, const Calibration& fit) {
 std::string ResidualsCsv(const std::vector<Residual>& residuals) {
   std::string csv = "quantity,time,measured,fitted,residual\n";
   for (const auto& [quantity, time, measured, fitted] : residuals) {
-    // The apostrophe keeps a spreadsheet from taking a heading for a formula.
-    const bool formula = quantity.find_first_of("=+-@") == 0;
-    absl::StrAppend(&csv, formula ? "\"'" : "\"",
-                    absl::StrReplaceAll(text::Printable(quantity), {{"\"", "\"\""}}), "\",",
-                    time ? text::FormatNumber(*time) : "", ",", text::FormatNumber(measured), ",",
-                    text::FormatNumber(fitted), ",", text::FormatNumber(fitted - measured), "\n");
+    csv += CsvLine({text::Printable(quantity), time ? text::FormatNumber(*time) : "",
+                    text::FormatNumber(measured), text::FormatNumber(fitted),
+                    text::FormatNumber(fitted - measured)});
   }
   return csv;
 }
@@ -201,7 +194,7 @@ class CalibrateCommand : public Command {
     }
     SLINKY_ASSIGN_OR_RETURN(const std::string bytes, text::ReadFile(tracks_, kMaxTrackBytes));
     absl::StatusOr<Tracks> tracks = ReadTracks(bytes, columns_, scenario);
-    SLINKY_RETURN_IF_ERROR(About(text::Printable(tracks_), tracks.status()));
+    SLINKY_RETURN_IF_ERROR(convert::Prefixed(text::Printable(tracks_) + ": ", tracks.status()));
     for (const std::string& name : tracks->unused_columns) {
       Note(absl::StrCat("Column ", text::Quote(name),
                         " is not used: it holds no coil's positions. See --column."));

@@ -2,10 +2,9 @@
 
 #include <utility>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "absl/strings/str_replace.h"
+#include "client/cli/csv.h"
 #include "client/cli/job_output.h"
 #include "core/text/number.h"
 
@@ -52,31 +51,18 @@ Columns ColumnsOf(const v1::Job& job) {
   return columns;
 }
 
-std::string Cell(std::string text) {
-  // A spreadsheet would run such text as a formula.
-  double number = 0;
-  if (text.find_first_of("=+-@\t\r") == 0 && !absl::SimpleAtod(text, &number)) text.insert(0, "'");
-  if (text.find_first_of(",;\"\r\n") == std::string::npos) return text;
-  return absl::StrCat("\"", absl::StrReplaceAll(text, {{"\"", "\"\""}}), "\"");
-}
-
-std::string Line(std::vector<std::string> cells) {
-  for (std::string& cell : cells) cell = Cell(std::move(cell));
-  return absl::StrJoin(cells, ",") + "\n";
-}
-
 }  // namespace
 
 std::string SweepHeader(const std::vector<std::string>& paths) {
   std::vector<std::string> cells = paths;
   for (const auto& [name, value] : ColumnsOf({})) cells.push_back(name);
-  return Line(std::move(cells));
+  return CsvLine(std::move(cells));
 }
 
 std::string SweepRow(const std::vector<std::string>& values, const v1::Job& job) {
   std::vector<std::string> cells = values;
   for (const auto& [name, value] : ColumnsOf(job)) cells.push_back(value);
-  return Line(std::move(cells));
+  return CsvLine(std::move(cells));
 }
 
 }  // namespace slinky::cli
