@@ -39,3 +39,8 @@ slinky_proto_library(slinky_open_inference_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR
 # gRPC serves the health protocol by itself, but reflection needs its descriptor.
 slinky_proto_library(slinky_health_proto ROOT /usr/share/grpc-proto PROTOS
   grpc/health/v1/health.proto)
+
+# The C++ that goes with the messages, which both the server and the clients use.
+add_subdirectory(convert)
+add_subdirectory(files)
+add_subdirectory(export)

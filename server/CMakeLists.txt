@@ -19,7 +19,6 @@ std::map<std::string, std::string_view> slinky::server::@getter@() {
 ]])
 endfunction()
 
-add_subdirectory(convert)
 add_subdirectory(telemetry)
 add_subdirectory(store)
 add_subdirectory(models)

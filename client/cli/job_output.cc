@@ -7,8 +7,8 @@
 #include "absl/strings/str_format.h"
 #include "client/cli/json.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/scenario/scalars.h"
 #include "core/status_macros.h"
+#include "proto/files/scalars.h"
 
 namespace slinky::cli {
 namespace {
@@ -122,7 +122,7 @@ absl::StatusOr<v1::Job> WaitShowingProgress(const client::Client& client, const 
 
 std::string StateOf(const v1::Job& job) {
   const auto* state = v1::JobState_descriptor()->FindValueByNumber(job.state());
-  return state == nullptr ? "unknown" : client::ShortName(*state);
+  return state == nullptr ? "unknown" : files::ShortName(*state);
 }
 
 std::string KindOf(const v1::Job& job) {

@@ -34,7 +34,7 @@ endfunction()
 
 add_library(slinky_core INTERFACE)
 target_link_libraries(slinky_core INTERFACE slinky_esnn slinky_reconstruction slinky_rod)
-slinky_install_libraries(text slinky_text)
+slinky_install_libraries(text slinky_scenario slinky_text)
 slinky_install_libraries(core slinky_core)
 slinky_install_libraries(client slinky_client slinky_export)
 
@@ -42,6 +42,9 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/core DESTINATION ${include_dir}
         FILES_MATCHING PATTERN *.h PATTERN training EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/client/cpp DESTINATION ${include_dir}/client
         FILES_MATCHING PATTERN *.h)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/proto/convert ${PROJECT_SOURCE_DIR}/proto/export
+                  ${PROJECT_SOURCE_DIR}/proto/files
+        DESTINATION ${include_dir}/proto FILES_MATCHING PATTERN *.h)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/generated/slinky DESTINATION ${include_dir}
         FILES_MATCHING PATTERN *.h)
 
@@ -51,7 +54,8 @@ install(FILES ${CMAKE_CURRENT_LIST_DIR}/slinky-config.cmake
               ${CMAKE_CURRENT_BINARY_DIR}/slinky-config-version.cmake
         DESTINATION ${package_dir})
 
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/proto DESTINATION ${data_dir} FILES_MATCHING PATTERN *.proto)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/proto/inference ${PROJECT_SOURCE_DIR}/proto/slinky
+        DESTINATION ${data_dir}/proto)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples DESTINATION ${data_dir} USE_SOURCE_PERMISSIONS
         REGEX "/examples/CMakeLists.txt$" EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs DESTINATION ${CMAKE_INSTALL_DOCDIR})

@@ -12,7 +12,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/daemon/values.h"
 
 namespace slinky::server {

@@ -18,7 +18,7 @@
 #include "core/status_macros.h"
 #include "core/text/decode.h"
 #include "core/text/names.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/daemon/values.h"
 
 namespace slinky::server {

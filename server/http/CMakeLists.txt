@@ -3,7 +3,7 @@ find_package(OpenSSL REQUIRED)
 
 slinky_library(slinky_http
   SOURCES api.cc call.cc downloads.cc events.cc http_server.cc json.cc origins.cc sessions.cc
-  DEPS slinky_convert slinky_dashboard slinky_export slinky_scenario_file)
+  DEPS slinky_convert slinky_dashboard slinky_formats slinky_scenario_file slinky_store)
 # Linked without its compiler flags, which would keep the precompiled header from being used.
 target_link_libraries(slinky_http PRIVATE ${httplib_LINK_LIBRARIES} OpenSSL::SSL)
 set_source_files_properties(http_server.cc PROPERTIES COMPILE_OPTIONS "${httplib_CFLAGS}")

@@ -11,9 +11,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "client/cpp/scenario/message_reader.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
+#include "proto/files/message_reader.h"
 #include "server/http/downloads.h"
 #include "server/http/events.h"
 #include "server/http/json.h"
@@ -153,7 +153,7 @@ absl::Status Fill(const Route& route, const Request& http, const Captures& captu
     const auto* field = request.GetDescriptor()->FindFieldByName(route.body_field);
     request.GetReflection()->SetString(&request, field, http.body);
   } else if (!http.body.empty()) {
-    SLINKY_RETURN_IF_ERROR(client::ReadMessage(http.body, request));
+    SLINKY_RETURN_IF_ERROR(files::ReadMessage(http.body, request));
   }
   for (const auto& [name, value] : captures) {
     if (absl::ascii_islower(name[0])) SLINKY_RETURN_IF_ERROR(SetParameter(name, value, request));

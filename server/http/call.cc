@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
-#include "server/convert/status.h"
+#include "proto/convert/status.h"
 #include "slinky/v1/inference_service.pb.h"
 #include "slinky/v1/job_service.pb.h"
 #include "slinky/v1/model_service.pb.h"

@@ -15,10 +15,10 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "client/cpp/client.h"
-#include "client/cpp/export/exporter.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
+#include "proto/export/exporter.h"
+#include "server/store/job_store.h"
 
 namespace slinky::http {
 namespace {
@@ -31,7 +31,7 @@ constexpr size_t kMaxFrameBytes = size_t{512} << 20;
 constexpr int kMaxExports = 4;
 
 absl::Status CheckFormat(const std::string& format) {
-  std::vector<std::string> formats = client::ExportFormats();
+  std::vector<std::string> formats = exports::ExportFormats();
   std::erase(formats, "pvd");
   if (absl::c_linear_search(formats, format)) return absl::OkStatus();
   return absl::InvalidArgumentError(absl::StrCat("format: ", convert::Quoted(format),
@@ -48,7 +48,7 @@ absl::StatusOr<v1::Job> EndedSimulation(const Caller& caller, const std::string&
   if (!job.has_simulation()) {
     return absl::FailedPreconditionError("a training has no frames; download its model instead");
   }
-  if (!client::HasEnded(job)) {
+  if (!store::HasEnded(job)) {
     return absl::FailedPreconditionError("the job is still under way; wait for it, or cancel it");
   }
   return job;
@@ -57,7 +57,7 @@ absl::StatusOr<v1::Job> EndedSimulation(const Caller& caller, const std::string&
 absl::Status WriteFile(const Caller& caller, v1::StreamFramesRequest request,
                        const v1::Scenario& scenario, const std::filesystem::path& path) {
   SLINKY_ASSIGN_OR_RETURN(
-      auto exporter, client::Exporter::Create(scenario, {.path = path, .nodes = request.nodes()}));
+      auto exporter, exports::Exporter::Create(scenario, {.path = path, .nodes = request.nodes()}));
   request.set_nodes(exporter.needs_nodes());
   Call call(caller, MethodNamed("JobService.StreamFrames"));
   call.WriteLast(request);

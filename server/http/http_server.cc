@@ -18,7 +18,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/http/api.h"
 #include "server/http/assets.h"
 #include "server/http/connection_threads.h"

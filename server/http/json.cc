@@ -8,9 +8,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "client/cpp/scenario/message_reader.h"
-#include "client/cpp/scenario/scalars.h"
 #include "core/status_macros.h"
+#include "proto/files/message_reader.h"
+#include "proto/files/scalars.h"
 #include "slinky/v1/job_service.pb.h"
 
 namespace slinky::http {
@@ -128,7 +128,7 @@ Reply ErrorReply(const absl::Status& status, int http_status) {
 
 absl::Status SetParameter(const std::string& name, const std::string& value, Message& message) {
   SLINKY_ASSIGN_OR_RETURN(const FieldDescriptor* field,
-                          client::FieldAt(name, *message.GetDescriptor()));
+                          files::FieldAt(name, *message.GetDescriptor()));
   const auto refuse = [&](const std::string& fault) {
     return absl::InvalidArgumentError(absl::StrCat(field->name(), ": ", fault));
   };
@@ -142,7 +142,7 @@ absl::Status SetParameter(const std::string& name, const std::string& value, Mes
   if (!field->is_repeated() && message.GetReflection()->HasField(message, field)) {
     return refuse("given twice; keep one");
   }
-  const absl::Status stored = client::StoreScalar(value, *field, message);
+  const absl::Status stored = files::StoreScalar(value, *field, message);
   return stored.ok() ? stored : refuse(std::string(stored.message()));
 }
 

@@ -8,7 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 
 namespace slinky::http {
 namespace {

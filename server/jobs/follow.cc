@@ -14,9 +14,9 @@
 #include "absl/strings/str_cat.h"
 #include "core/chain/reconstruction.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
-#include "server/convert/frame.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/frame.h"
+#include "proto/convert/scenario.h"
 
 namespace slinky::server {
 namespace {

@@ -9,8 +9,8 @@
 #include "core/rod/der_engine.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/scenario.h"
 #include "server/jobs/checkpoint.h"
 
 namespace slinky::server {

@@ -7,7 +7,7 @@
 
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
-#include "server/convert/frame.h"
+#include "proto/convert/frame.h"
 #include "server/jobs/checkpoint.h"
 #include "server/jobs/plan.h"
 

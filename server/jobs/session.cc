@@ -4,9 +4,9 @@
 #include "core/scenario/properties.h"
 #include "core/scenario/validate.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
-#include "server/convert/frame.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/frame.h"
+#include "proto/convert/scenario.h"
 
 namespace slinky::server {
 namespace {

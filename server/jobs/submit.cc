@@ -8,7 +8,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/status_macros.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/scenario.h"
 #include "server/jobs/plan.h"
 #include "server/telemetry/log.h"
 

@@ -9,7 +9,7 @@
 #include <string>
 
 #include "absl/strings/str_cat.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/jobs/attempt.h"
 #include "server/jobs/run.h"
 #include "server/telemetry/log.h"

@@ -10,8 +10,8 @@
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "core/text/names.h"
-#include "server/convert/fields.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/scenario.h"
 
 namespace slinky::server {
 namespace {

@@ -9,8 +9,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
-#include "server/convert/status.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/status.h"
 #include "server/telemetry/log.h"
 
 namespace slinky::server {

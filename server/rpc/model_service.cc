@@ -7,7 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/rpc/paging.h"
 #include "server/rpc/services.h"
 #include "slinky/v1/model_service.grpc.pb.h"

@@ -11,7 +11,7 @@
 #include "absl/strings/str_join.h"
 #include "core/status_macros.h"
 #include "core/text/names.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/models/forces.h"
 
 namespace slinky::server {

@@ -6,9 +6,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "client/cpp/scenario/message_reader.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
+#include "proto/files/message_reader.h"
 #include "server/scenarios/example_files.h"
 
 namespace slinky::server {
@@ -43,7 +43,7 @@ absl::Status ParseScenario(const v1::ParseScenarioRequest& request,
   }
   v1::Scenario& scenario = *response->mutable_scenario();
   SLINKY_RETURN_IF_ERROR(
-      client::ReadMessage(request.content(), scenario, {text::Printable(request.name())}));
+      files::ReadMessage(request.content(), scenario, {text::Printable(request.name())}));
   for (const std::string_view change : request.overrides()) {
     const size_t equals = change.find('=');
     if (equals == std::string_view::npos) {
@@ -51,7 +51,7 @@ absl::Status ParseScenario(const v1::ParseScenarioRequest& request,
                                                      " has no value; write path.to.field=VALUE"));
     }
     SLINKY_RETURN_IF_ERROR(
-        client::SetField(change.substr(0, equals), change.substr(equals + 1), scenario));
+        files::SetField(change.substr(0, equals), change.substr(equals + 1), scenario));
   }
   if (scenario.ByteSizeLong() == 0) {
     return absl::InvalidArgumentError("content: there is no scenario in it");
@@ -64,7 +64,7 @@ absl::Status ListExamples(v1::ListExamplesResponse* response) {
     v1::Example& example = *response->add_examples();
     example.set_name(name);
     example.set_description(DescriptionOf(std::string(file)));
-    SLINKY_RETURN_IF_ERROR(client::ReadMessage(file, *example.mutable_scenario(), {name}));
+    SLINKY_RETURN_IF_ERROR(files::ReadMessage(file, *example.mutable_scenario(), {name}));
   }
   return absl::OkStatus();
 }

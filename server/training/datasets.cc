@@ -9,9 +9,9 @@
 #include "absl/strings/str_format.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
-#include "server/convert/frame.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/frame.h"
+#include "proto/convert/scenario.h"
 
 // A stored data set's description is a Dataset, and each chunk an UploadDatasetRequest.
 

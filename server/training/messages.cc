@@ -4,7 +4,7 @@
 
 #include "core/engine/archive.h"
 #include "core/status_macros.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/scenario.h"
 
 namespace slinky::server {
 namespace {

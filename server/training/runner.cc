@@ -10,7 +10,7 @@
 #include "core/chain/seal.h"
 #include "core/engine/archive.h"
 #include "core/status_macros.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/training/child_process.h"
 #include "server/training/messages.h"
 #include "server/training/plan.h"

@@ -35,9 +35,9 @@ function(slinky_fuzzer name)
 endfunction()
 
 slinky_fuzzer(scenario
-  FILES client/cpp/scenario/message_reader.cc client/cpp/scenario/scalars.cc
-        client/cpp/scenario/yaml_tree.cc core/scenario/properties.cc core/scenario/validate.cc
-        core/text/decode.cc core/text/number.cc core/text/units.cc server/convert/scenario.cc
+  FILES proto/files/message_reader.cc proto/files/scalars.cc
+        proto/files/yaml_tree.cc core/scenario/properties.cc core/scenario/validate.cc
+        core/text/decode.cc core/text/number.cc core/text/units.cc proto/convert/scenario.cc
   DEPS slinky_convert slinky_scenario_file
   SEEDS examples/*.yaml)
 

@@ -5,7 +5,7 @@
 
 #include "core/esnn/model.h"
 #include "core/status_macros.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/scenario.h"
 #include "tests/support/scenarios.h"
 
 namespace slinky::testing {

@@ -13,7 +13,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/scenario/scenario.h"
-#include "server/convert/status.h"
+#include "proto/convert/status.h"
 #include "slinky/v1/inference_service.grpc.pb.h"
 #include "slinky/v1/job_service.grpc.pb.h"
 #include "slinky/v1/model_service.grpc.pb.h"

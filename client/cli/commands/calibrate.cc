@@ -12,16 +12,16 @@
 #include "client/cli/json.h"
 #include "client/cli/options.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/output_file.h"
 #include "core/calibration/calibration.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
 #include "core/text/names.h"
 #include "core/text/units.h"
-#include "server/convert/fields.h"
-#include "server/convert/frame.h"
-#include "server/convert/scenario.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/frame.h"
+#include "proto/convert/scenario.h"
+#include "proto/files/output_file.h"
 
 namespace slinky::cli {
 namespace {
@@ -167,16 +167,16 @@ class CalibrateCommand : public Command {
         fit_.empty() ? DefaultParameters(*scenario, measurements) : ParseParameters(fit_));
     // A fit takes a while, so a file that cannot be written is refused first.
     for (const std::string& path : {output_, residuals_}) {
-      if (!path.empty()) SLINKY_RETURN_IF_ERROR(client::OutputFile::Create(path).status());
+      if (!path.empty()) SLINKY_RETURN_IF_ERROR(files::OutputFile::Create(path).status());
     }
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
     const absl::StatusOr<Calibration> fit = Fit(client, *scenario, measurements, parameters);
     SLINKY_RETURN_IF_ERROR(file.Locate(fit.status()));
 
     if (!output_.empty())
-      SLINKY_RETURN_IF_ERROR(client::WriteFile(output_, FittedYaml(file.scenario(), *fit)));
+      SLINKY_RETURN_IF_ERROR(files::WriteFile(output_, FittedYaml(file.scenario(), *fit)));
     if (!residuals_.empty())
-      SLINKY_RETURN_IF_ERROR(client::WriteFile(residuals_, ResidualsCsv(fit->residuals)));
+      SLINKY_RETURN_IF_ERROR(files::WriteFile(residuals_, ResidualsCsv(fit->residuals)));
     if (output_ != "-" && residuals_ != "-")
       json_ ? Print(FitJson(*fit)) : PrintTable(Summarize(*fit));
     for (const std::string& warning : fit->warnings) Warn(warning);

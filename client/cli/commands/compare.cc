@@ -10,9 +10,9 @@
 #include "client/cli/json.h"
 #include "client/cli/options.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/export/format_writer.h"
-#include "client/cpp/output_file.h"
 #include "core/status_macros.h"
+#include "proto/export/format_writer.h"
+#include "proto/files/output_file.h"
 
 namespace slinky::cli {
 namespace {
@@ -21,7 +21,7 @@ using Centres = std::vector<std::array<double, 2>>;
 
 Centres CentresOf(const v1::Frame& frame) {
   Centres centres;
-  for (int i = 0; i + 1 < frame.bars_size(); i += client::kNumbersPerBar) {
+  for (int i = 0; i + 1 < frame.bars_size(); i += exports::kNumbersPerBar) {
     centres.push_back({frame.bars(i), frame.bars(i + 1)});
   }
   return centres;
@@ -30,7 +30,7 @@ Centres CentresOf(const v1::Frame& frame) {
 // How far ESNN's bar centres lie from DER's. ESNN's wait on disk, so that memory does not grow.
 class Difference {
  public:
-  explicit Difference(client::OutputFile scratch) : esnn_(std::move(scratch)) {}
+  explicit Difference(files::OutputFile scratch) : esnn_(std::move(scratch)) {}
 
   absl::Status AddEsnn(const v1::Frame& frame) {
     esnn_.Write(client::BytesOf(CentresOf(frame)));
@@ -66,7 +66,7 @@ class Difference {
     return std::hypot(a[0] - b[0], a[1] - b[1]);
   }
 
-  client::OutputFile esnn_;
+  files::OutputFile esnn_;
   Centres start_;
   double squares_ = 0, count_ = 0, largest_ = 0, reach_ = 0;
 };
@@ -83,7 +83,7 @@ class Compare : public Command {
   absl::Status Run(Context& context) override {
     SLINKY_ASSIGN_OR_RETURN(const client::ScenarioFile file, scenario_.Load());
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
-    SLINKY_ASSIGN_OR_RETURN(client::OutputFile scratch, client::OutputFile::Scratch("-"));
+    SLINKY_ASSIGN_OR_RETURN(files::OutputFile scratch, files::OutputFile::Scratch("-"));
     Difference difference(std::move(scratch));
 
     // ESNN goes first, as it is quick and refuses more.

@@ -8,7 +8,7 @@
 #include "client/cli/command.h"
 #include "client/cli/completion/scripts.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/output_file.h"
+#include "proto/files/output_file.h"
 #include "slinky/v1/scenario.pb.h"
 
 namespace slinky::cli {
@@ -104,7 +104,7 @@ class Completion : public Command {
 
   absl::Status Run(Context& /*context*/) override {
     if (line_.empty()) {
-      return client::WriteFile("-", CompletionScript(shell_));
+      return files::WriteFile("-", CompletionScript(shell_));
     }
     const size_t last_space = line_.rfind(' ');
     const std::string typed = line_.substr(last_space + 1);

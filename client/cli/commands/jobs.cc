@@ -9,9 +9,9 @@
 #include "client/cli/job_output.h"
 #include "client/cli/json.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/output_file.h"
 #include "client/cpp/scenario_file.h"
 #include "core/status_macros.h"
+#include "proto/files/output_file.h"
 
 namespace slinky::cli {
 namespace {
@@ -136,7 +136,7 @@ class ShowCommand : public Command {
       return absl::OkStatus();
     }
     if (!job.has_simulation()) return absl::InvalidArgumentError("job " + id_ + " is a training");
-    return client::WriteFile("-", client::ToYaml(job.simulation().scenario()));
+    return files::WriteFile("-", client::ToYaml(job.simulation().scenario()));
   }
 
   std::string id_;

@@ -4,10 +4,10 @@
 #include "client/cli/command.h"
 #include "client/cli/json.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/output_file.h"
-#include "client/cpp/scenario/scalars.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
+#include "proto/files/output_file.h"
+#include "proto/files/scalars.h"
 
 namespace slinky::cli {
 namespace {
@@ -20,7 +20,7 @@ std::string ReferenceTo(const v1::Model& model) {
 
 std::string NameOf(const google::protobuf::EnumDescriptor* type, int number) {
   const auto* value = type->FindValueByNumber(number);
-  return value == nullptr ? "unknown" : client::ShortName(*value);
+  return value == nullptr ? "unknown" : files::ShortName(*value);
 }
 
 std::string WireOf(const v1::Model& model) {
@@ -133,7 +133,7 @@ class DownloadModel : public Command {
   absl::Status Run(Context& context) override {
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
     SLINKY_ASSIGN_OR_RETURN(const std::string file, client.DownloadModel(model_));
-    return client::WriteFile(path_, file);
+    return files::WriteFile(path_, file);
   }
 
   std::string model_;

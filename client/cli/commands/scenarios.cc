@@ -9,8 +9,8 @@
 #include "client/cli/json.h"
 #include "client/cli/options.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/output_file.h"
 #include "core/status_macros.h"
+#include "proto/files/output_file.h"
 
 namespace slinky::cli {
 namespace {
@@ -114,7 +114,7 @@ class Init : public Command {
     }
     const Preset& preset = *std::ranges::find(kPresets, preset_, &Preset::name);
     SLINKY_RETURN_IF_ERROR(
-        client::WriteFile(path_, absl::Substitute(kTemplate, preset.description, preset.body)));
+        files::WriteFile(path_, absl::Substitute(kTemplate, preset.description, preset.body)));
     if (path_ != "-")
       Note(absl::StrCat("Wrote ", path_, ". Try: slinky run ", path_, " -o run.svg"));
     return absl::OkStatus();
@@ -152,7 +152,7 @@ class Check : public Command {
     simulation.set_keep_nodes(nodes_);
     const absl::StatusOr<v1::CheckSimulationResponse> estimate = client.Check(simulation);
     SLINKY_RETURN_IF_ERROR(file.Locate(estimate.status()));
-    if (print_) return client::WriteFile("-", client::ToYaml(file.scenario()));
+    if (print_) return files::WriteFile("-", client::ToYaml(file.scenario()));
     if (json_) {
       Print(JsonObject()
                 .Count("frames", estimate->frames())

@@ -15,8 +15,8 @@
 #include "client/cli/sweep/grid.h"
 #include "client/cli/sweep/table.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/output_file.h"
 #include "core/status_macros.h"
+#include "proto/files/output_file.h"
 
 namespace slinky::cli {
 namespace {
@@ -67,7 +67,7 @@ class Sweep : public Command {
     }
     SLINKY_ASSIGN_OR_RETURN(grid_, Grid::Parse(variations_));
     SLINKY_ASSIGN_OR_RETURN(base_, scenario_.Load());
-    SLINKY_ASSIGN_OR_RETURN(client::OutputFile table, client::OutputFile::Create(output_));
+    SLINKY_ASSIGN_OR_RETURN(files::OutputFile table, files::OutputFile::Create(output_));
     SLINKY_ASSIGN_OR_RETURN(client_, context.Connect());
     SLINKY_RETURN_IF_ERROR(PinModel());
     SLINKY_RETURN_IF_ERROR(CheckAll());

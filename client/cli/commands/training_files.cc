@@ -7,10 +7,10 @@
 #include "client/cli/options.h"
 #include "client/cli/recording_options.h"
 #include "client/cli/terminal.h"
-#include "client/cpp/output_file.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
 #include "core/training/state_dict.h"
+#include "proto/files/output_file.h"
 #include "slinky/v1/training_service.grpc.pb.h"
 
 namespace slinky::cli {
@@ -165,7 +165,7 @@ class ExportModel : public Command {
       for (v1::ExportTorchScriptResponse part; reader->Read(&part);) file += part.chunk();
       return reader->Finish();
     }));
-    return client::WriteFile(path_, file);
+    return files::WriteFile(path_, file);
   }
 
  private:

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "server/convert/fields.h"
+#include "proto/convert/fields.h"
 #include "server/telemetry/clock.h"
 #include "tests/bench/server/work.h"
 #include "tests/support/server.h"

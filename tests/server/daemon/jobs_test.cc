@@ -10,8 +10,8 @@
 
 #include "core/rod/der_engine.h"
 #include "core/scenario/properties.h"
-#include "server/convert/fields.h"
-#include "server/convert/frame.h"
+#include "proto/convert/fields.h"
+#include "proto/convert/frame.h"
 #include "tests/server/daemon/fixture.h"
 
 namespace slinky::testing {

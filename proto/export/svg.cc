@@ -1,0 +1,201 @@
+// A picture that moves in any browser, without scripts. It is for a quick look, so it keeps a
+// bounded number of frames and points.
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "proto/export/format_writer.h"
+#include "proto/export/wire.h"
+
+namespace slinky::exports {
+namespace {
+
+constexpr size_t kMaxFrames = 128;
+constexpr int kMaxPoints = 4000;
+// In pixels.
+constexpr double kMaxWidth = 720, kMaxHeight = 560, kMinWidth = 360, kMargin = 24, kFooter = 48;
+// The path's coordinates are whole numbers of these parts of a pixel.
+constexpr double kSubpixels = 10;
+// For each unit of depth. Seen a little from the side and from above, turns show as rings.
+constexpr double kShiftRight = 0.25, kShiftDown = 0.2;
+// In s. A shorter or longer motion is slowed down or sped up.
+constexpr double kShortestLoop = 2, kLongestLoop = 20;
+
+struct Sample {
+  double time;
+  std::vector<Vector> points;
+};
+
+struct Box {
+  explicit Box(const std::vector<Sample>& samples) : low(samples[0].points[0]), high(low) {
+    for (const Sample& sample : samples) {
+      for (const Vector& point : sample.points) {
+        for (int k = 0; k < 3; ++k) {
+          low[k] = std::min(low[k], point[k]);
+          high[k] = std::max(high[k], point[k]);
+        }
+      }
+    }
+  }
+
+  double Size(int k) const { return std::max(high[k] - low[k], 1e-12); }
+
+  Vector low, high;
+};
+
+// Turns the samples so that x is right and y is down on the page, showing their broader side.
+void FaceViewer(std::vector<Sample>& samples) {
+  const Box box(samples);
+  const bool from_the_side = box.Size(2) > 1.5 * box.Size(0);
+  for (Sample& sample : samples) {
+    for (Vector& p : sample.points) {
+      if (from_the_side) p = {p[2], p[1], -p[0]};
+      // An oblique view: depth shifts a point, and lengths in the plane keep to the scale bar.
+      p = {p[0] + kShiftRight * p[2], kShiftDown * p[2] - p[1], p[2]};
+    }
+  }
+}
+
+class Page {
+ public:
+  explicit Page(const std::vector<Sample>& samples)
+      : box_(samples),
+        scale_(std::min(kMaxWidth / box_.Size(0), kMaxHeight / box_.Size(1))),
+        width_(std::ceil(std::max(kMinWidth, scale_ * box_.Size(0)) + 2 * kMargin)),
+        height_(std::ceil(scale_ * box_.Size(1) + 2 * kMargin + kFooter)) {}
+
+  double scale() const { return scale_; }  // Pixels a metre.
+  double width() const { return width_; }
+  double height() const { return height_; }
+
+  std::string Path(const Sample& sample) const {
+    const double left = (width_ - scale_ * box_.Size(0)) / 2;
+    std::string path;
+    int64_t last_x = 0, last_y = 0;
+    for (const Vector& p : sample.points) {
+      const int64_t x = std::llround(kSubpixels * (left + scale_ * (p[0] - box_.low[0])));
+      const int64_t y = std::llround(kSubpixels * (kMargin + scale_ * (p[1] - box_.low[1])));
+      absl::StrAppend(&path, path.empty() ? "m" : " ", x - last_x, " ", y - last_y);
+      last_x = x;
+      last_y = y;
+    }
+    return path;
+  }
+
+  // A round length of at most 100 pixels, at the bottom right.
+  std::string ScaleBar() const {
+    const double most = 100 / scale_;
+    const double decade = std::pow(10, std::floor(std::log10(most)));
+    const double length = decade * (most >= 5 * decade ? 5 : most >= 2 * decade ? 2 : 1);
+    const double right = width_ - kMargin, y = height_ - 18;
+    return absl::StrFormat(
+        "<path d=\"M%g %gh%.1f\" stroke=\"#57606a\" stroke-width=\"2\"/>\n"
+        "<text x=\"%.1f\" y=\"%g\" text-anchor=\"end\">%g %s</text>\n",
+        right, y - 4, -length * scale_, right - length * scale_ - 8, y,
+        length < 1 ? 1e3 * length : length, length < 1 ? "mm" : "m");
+  }
+
+ private:
+  Box box_;
+  double scale_, width_, height_;
+};
+
+class SvgWriter : public FormatWriter {
+ public:
+  explicit SvgWriter(ExportTarget target)
+      : file_(std::move(target.file)),
+        upright_(Upright(target.scenario, {0, -1, 0})),
+        thickness_(ThicknessOf(target.scenario.section())) {}
+
+  // Keeps every stride-th frame and the newest. When that is too many, the stride doubles.
+  absl::Status Add(const v1::Frame& frame) override {
+    if (frames_ > 0 && (frames_ - 1) % stride_ != 0) samples_.pop_back();
+    if (samples_.size() == kMaxFrames) {
+      for (size_t i = 1; i < kMaxFrames / 2; ++i) samples_[i] = std::move(samples_[2 * i]);
+      samples_.resize(kMaxFrames / 2);
+      stride_ *= 2;
+    }
+    ++frames_;
+    const int64_t nodes = frame.nodes_size() / 3, kept = std::min<int64_t>(nodes, kMaxPoints);
+    Sample& sample = samples_.emplace_back(Sample{frame.time()});
+    for (int64_t i = 0; i < kept; ++i) {
+      const double* node = frame.nodes().data() + 3 * (i * (nodes - 1) / (kept - 1));
+      sample.points.push_back(Rotate(upright_, {node[0], node[1], node[2]}));
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish() override {
+    FaceViewer(samples_);
+    const Page page(samples_);
+    const std::string start = page.Path(samples_[0]);
+    file_.Write(absl::StrFormat(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%1$g\" height=\"%2$g\" "
+        "viewBox=\"0 0 %1$g %2$g\" font-family=\"sans-serif\" font-size=\"13\" fill=\"#57606a\">\n"
+        "<title>Simulated motion</title>\n<rect width=\"100%%\" height=\"100%%\" fill=\"#fff\"/>\n"
+        "<g transform=\"scale(%3$g)\" fill=\"none\" stroke-width=\"%4$.0f\" "
+        "stroke-linejoin=\"round\" stroke-linecap=\"round\">\n"
+        "<path stroke=\"#e3e7eb\" d=\"%5$s\"/>\n<path id=\"wire\" stroke=\"#1f6feb\" d=\"%5$s\">",
+        page.width(), page.height(), 1 / kSubpixels,
+        kSubpixels * std::max(1.1, thickness_ * page.scale()), start));
+    if (Duration() > 0) WriteMotion(page);
+    file_.Write("</path>\n</g>\n");
+    WriteClock(page);
+    file_.Write(page.ScaleBar() + "</svg>\n");
+    return file_.Commit();
+  }
+
+ private:
+  double Duration() const { return samples_.back().time - samples_.front().time; }
+  double Loop() const { return std::clamp(Duration(), kShortestLoop, kLongestLoop); }
+  std::string Timing() const {
+    return absl::StrFormat(R"(dur="%gs" repeatCount="indefinite")", Loop());
+  }
+
+  void WriteMotion(const Page& page) {
+    file_.Write(absl::StrCat("<animate attributeName=\"d\" ", Timing(), " values=\""));
+    std::string times;
+    for (const Sample& sample : samples_) {
+      const char* separator = times.empty() ? "" : ";";
+      file_.Write(separator + page.Path(sample));
+      absl::StrAppendFormat(&times, "%s%.6f", separator,
+                            (sample.time - samples_[0].time) / Duration());
+    }
+    file_.Write(absl::StrCat("\" keyTimes=\"", times, "\"/>"));
+  }
+
+  void WriteClock(const Page& page) {
+    std::string label = absl::StrFormat("%g s", samples_[0].time);
+    if (Duration() > 0) {
+      label = absl::StrFormat("%g to %g s", samples_[0].time, samples_.back().time);
+      if (Loop() != Duration())
+        absl::StrAppendFormat(&label, ", at %.2g× speed", Duration() / Loop());
+      file_.Write(absl::StrFormat(
+          "<rect x=\"%1$g\" y=\"%2$g\" width=\"%3$g\" height=\"3\" fill=\"#e3e7eb\"/>\n"
+          "<rect x=\"%1$g\" y=\"%2$g\" width=\"0\" height=\"3\" fill=\"#1f6feb\">"
+          "<animate attributeName=\"width\" from=\"0\" to=\"%3$g\" %4$s/></rect>\n",
+          kMargin, page.height() - kFooter + 4, page.width() - 2 * kMargin, Timing()));
+    }
+    file_.Write(
+        absl::StrFormat("<text x=\"%g\" y=\"%g\">%s</text>\n", kMargin, page.height() - 18, label));
+  }
+
+  files::OutputFile file_;
+  Quaternion upright_;
+  double thickness_;
+  std::vector<Sample> samples_;
+  int64_t frames_ = 0;
+  int64_t stride_ = 1;
+};
+
+}  // namespace
+
+WriterOr CreateSvgWriter(ExportTarget target) {
+  return std::make_unique<SvgWriter>(std::move(target));
+}
+
+}  // namespace slinky::exports

@@ -1,0 +1,1 @@
+slinky_test(exporter_test SOURCES exporter_test.cc DEPS slinky_formats)

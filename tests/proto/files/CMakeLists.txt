@@ -1,0 +1,1 @@
+slinky_test(scenario_file_test SOURCES scenario_file_test.cc DEPS slinky_scenario_file)
