@@ -1,6 +1,8 @@
+add_subdirectory(base)
 add_subdirectory(text)
 add_subdirectory(scenario)
 add_subdirectory(numerics)
+add_subdirectory(contact)
 add_subdirectory(chain)
 add_subdirectory(rod)
 add_subdirectory(esnn)

@@ -3,7 +3,7 @@ slinky_core_library(slinky_projection SOURCES projection.cc DEPS Eigen3::Eigen)
 slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc)
 slinky_core_library(slinky_chain
   SOURCES adaptive_stepper.cc bonds.cc chain.cc contact_solver.cc crossing.cc dormand_prince.cc
-          elastic_chain.cc motion.cc seal.cc stable_step.cc statics.cc step_control.cc
+          elastic_chain.cc motion.cc stable_step.cc statics.cc step_control.cc
           tip_barrier.cc verlet_stepper.cc
   DEPS slinky_scenario hwy::hwy)
 target_link_libraries(slinky_chain PRIVATE Eigen3::Eigen)

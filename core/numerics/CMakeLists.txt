@@ -1,6 +1,6 @@
 slinky_core_library(slinky_numerics
-  SOURCES segments.cc skyline.cc
-  DEPS Eigen3::Eigen hwy::hwy)
+  SOURCES skyline.cc
+  DEPS slinky_base Eigen3::Eigen hwy::hwy)
 # The rod kernels use operators on vectors, which Arm's scalable ones lack; the oldest x86 targets
 # would gain them nothing over the baseline.
 set(SLINKY_ROD_TARGETS "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_SSSE3|HWY_SSE4)"

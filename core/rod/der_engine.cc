@@ -9,7 +9,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/chain/projection.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 #include "core/rod/equilibrium.h"
 #include "core/rod/grip.h"
 #include "core/rod/motion.h"

@@ -4,8 +4,8 @@
 
 #include <vector>
 
-#include "core/numerics/barrier.h"
-#include "core/numerics/segments.h"
+#include "core/contact/barrier.h"
+#include "core/contact/segments.h"
 #include "core/rod/broad_phase.h"
 #include "core/rod/contact_term.h"
 #include "core/rod/rod.h"

@@ -4,7 +4,7 @@
 
 #include <Eigen/Geometry>
 
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 #include "core/engine/frame.h"
 #include "core/rod/rod.h"
 

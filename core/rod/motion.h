@@ -2,7 +2,7 @@
 #ifndef SLINKY_CORE_ROD_MOTION_H_
 #define SLINKY_CORE_ROD_MOTION_H_
 
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 #include "core/rod/rod.h"
 
 namespace slinky {

@@ -9,7 +9,7 @@
 
 #include "absl/status/status.h"
 #include "core/engine/engine.h"
-#include "core/numerics/barrier.h"
+#include "core/contact/barrier.h"
 #include "core/numerics/skyline.h"
 #include "core/rod/contact_term.h"
 #include "core/rod/edge_contact.h"

@@ -5,7 +5,7 @@
 #include <Eigen/Core>
 #include <vector>
 
-#include "core/numerics/barrier.h"
+#include "core/contact/barrier.h"
 #include "core/rod/contact_term.h"
 #include "core/rod/rod.h"
 

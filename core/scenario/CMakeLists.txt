@@ -1,3 +1,3 @@
 slinky_core_library(slinky_scenario
   SOURCES drive.cc properties.cc validate.cc
-  DEPS absl::status absl::statusor absl::str_format absl::strings)
+  DEPS slinky_base absl::status absl::statusor absl::str_format absl::strings)

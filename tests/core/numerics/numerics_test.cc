@@ -5,7 +5,7 @@
 #include <random>
 #include <vector>
 
-#include "core/numerics/segments.h"
+#include "core/contact/segments.h"
 #include "core/numerics/skyline.h"
 
 namespace slinky {

@@ -5,7 +5,7 @@
 #include <numbers>
 #include <random>
 
-#include "core/numerics/segments.h"
+#include "core/contact/segments.h"
 #include "core/rod/der_engine.h"
 #include "core/scenario/properties.h"
 #include "tests/core/rod/run.h"

@@ -1,6 +1,6 @@
 // Distances between line segments, at rest and in linear motion.
-#ifndef SLINKY_CORE_NUMERICS_SEGMENTS_H_
-#define SLINKY_CORE_NUMERICS_SEGMENTS_H_
+#ifndef SLINKY_CORE_CONTACT_SEGMENTS_H_
+#define SLINKY_CORE_CONTACT_SEGMENTS_H_
 
 #include <Eigen/Core>
 
@@ -22,4 +22,4 @@ double SafeAdvance(const SegmentPair& pair, const SegmentPair& motion, double wa
 
 }  // namespace slinky
 
-#endif  // SLINKY_CORE_NUMERICS_SEGMENTS_H_
+#endif  // SLINKY_CORE_CONTACT_SEGMENTS_H_

@@ -1,4 +1,4 @@
-#include "core/numerics/segments.h"
+#include "core/contact/segments.h"
 
 #include <algorithm>
 

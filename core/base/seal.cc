@@ -1,9 +1,9 @@
-#include "core/chain/seal.h"
+#include "core/base/seal.h"
 
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 
 namespace slinky {
 namespace {
@@ -27,7 +27,8 @@ std::string Seal(const SealedFormat& format, std::string_view payload) {
   return bytes + std::move(checksum).Finish();
 }
 
-absl::StatusOr<std::string_view> Unseal(const SealedFormat& format, std::string_view bytes) {
+absl::StatusOr<std::string_view> Unseal(const SealedFormat& format, std::string_view bytes,
+                                        uint32_t* version) {
   const auto refuse = [&](const auto&... words) {
     return absl::Status(format.refusal, absl::StrCat(words...));
   };
@@ -36,17 +37,19 @@ absl::StatusOr<std::string_view> Unseal(const SealedFormat& format, std::string_
                   std::string(format.magic));
   }
   ArchiveReader reader(bytes.substr(format.magic.size()));
-  const auto version = reader.Get<uint32_t>();
+  const auto written = reader.Get<uint32_t>();
   const std::string_view payload = reader.GetString();
   const auto checksum = reader.Get<uint64_t>();
   if (!reader.ok()) return refuse("the ", format.name, " is cut short at ", bytes.size(), " bytes");
   if (reader.remaining() > 0 || checksum != Checksum(bytes.substr(0, bytes.size() - 8))) {
     return refuse("the ", format.name, " is damaged: its checksum does not match");
   }
-  if (version != format.version) {
-    return refuse("the ", format.name, " has format version ", version,
-                  ", and this release reads version ", format.version, "; use a newer release");
+  if (written < 1 || written > format.version) {
+    return refuse("the ", format.name, " has format version ", written,
+                  ", and this release reads up to version ", format.version,
+                  "; use a newer release");
   }
+  if (version) *version = written;
   return payload;
 }
 
