@@ -28,6 +28,7 @@ slinky_proto_library(slinky_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
   slinky/v1/job.proto
   slinky/v1/job_service.proto
   slinky/v1/model_service.proto
+  slinky/v1/options.proto
   slinky/v1/scenario.proto
   slinky/v1/scenario_service.proto
   slinky/v1/training.proto

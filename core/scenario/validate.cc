@@ -7,16 +7,14 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/scenario/properties.h"
+#include "core/scenario/ranges.h"
 #include "core/status_macros.h"
 
 namespace slinky {
 namespace {
 
-// Wide enough for a nanowire and for a mooring cable, and narrow enough that nothing overflows.
-constexpr double kMinLength = 1e-9;
-constexpr double kMaxLength = 1e6;
-constexpr double kMinTime = 1e-15;
-constexpr double kMaxForce = 1e12;
+// An edge has no direction if its ends are closer than the least size of a section.
+constexpr double kShortestEdge = 1e-9;
 // The discrete curvature 2 tan(φ/2) has its pole at a fold.
 constexpr double kMaxCornerDegrees = 150;
 
@@ -28,58 +26,11 @@ absl::Status TooLarge(const std::string& path, double value, const std::string& 
   return absl::ResourceExhaustedError(absl::StrFormat("%s: %.10g %s", path, value, fault));
 }
 
-absl::Status Within(const std::string& path, double value, double low, double high,
-                    const std::string& unit) {
-  if (value >= low && value <= high) return absl::OkStatus();
-  const char* fault = !std::isfinite(value)   ? "is not a finite number"
-                      : low > 0 && value <= 0 ? "is not positive"
-                      : value < low           ? "is too small"
-                                              : "is too large";
-  return Refuse(path, value,
-                absl::StrFormat("%s; give a value from %g to %g%s%s", fault, low, high,
-                                unit.empty() ? "" : " ", unit));
-}
-
-absl::Status Within(const std::string& path, const std::optional<double>& value, double low,
-                    double high, const std::string& unit) {
-  return value ? Within(path, *value, low, high, unit) : absl::OkStatus();
-}
-
-absl::Status Within(const std::string& path, const Vec3& vector, double bound,
-                    const std::string& unit) {
-  for (int k = 0; k < 3; ++k) {
-    if (std::abs(vector[k]) <= bound) continue;
-    return Within(absl::StrCat(path, "[", k, "]"), vector[k], -bound, bound, unit);
-  }
-  return absl::OkStatus();
-}
-
-absl::Status AtMost(const std::string& path, size_t count, int64_t limit) {
-  if (count <= static_cast<size_t>(limit)) return absl::OkStatus();
-  return TooLarge(path, static_cast<double>(count),
-                  absl::StrCat("entries are too many; give at most ", limit));
-}
-
 Vec3 Minus(const Vec3& a, const Vec3& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
 double Dot(const Vec3& a, const Vec3& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 double Cosine(const Vec3& a, const Vec3& b) { return Dot(a, b) / std::sqrt(Dot(a, a) * Dot(b, b)); }
 
-absl::Status ValidateWire(const Section& section, const Material& material) {
-  if (section.shape == Shape::kCircle) {
-    SLINKY_RETURN_IF_ERROR(
-        Within("section.circle.radius", section.width / 2, kMinLength, 1e3, "m"));
-  } else {
-    SLINKY_RETURN_IF_ERROR(Within("section.rectangle.width", section.width, kMinLength, 1e3, "m"));
-    SLINKY_RETURN_IF_ERROR(
-        Within("section.rectangle.thickness", section.thickness, kMinLength, 1e3, "m"));
-  }
-  SLINKY_RETURN_IF_ERROR(Within("material.youngs_modulus", material.youngs_modulus, 1, 1e15, "Pa"));
-  SLINKY_RETURN_IF_ERROR(Within("material.poisson_ratio", material.poisson_ratio, -0.99, 0.5, ""));
-  return Within("material.density", material.density, 1e-3, 1e9, "kg/m³");
-}
-
 absl::Status ValidateSpan(const Scenario& scenario, const Helix& helix, double span) {
-  SLINKY_RETURN_IF_ERROR(Within("start.span", span, kMinLength, kMaxLength, "m"));
   const int gaps = helix.cycles - 1;
   // Nearer to the wire's own length, the turns are no longer turns.
   const double longest = 0.7 * 2 * std::numbers::pi * helix.radius * gaps;
@@ -99,12 +50,6 @@ absl::Status ValidateSpan(const Scenario& scenario, const Helix& helix, double s
 }
 
 absl::Status ValidateHelix(const Scenario& scenario, const Helix& helix) {
-  if (helix.cycles < 2) return Refuse("slinky.cycles", helix.cycles, "is too few; give at least 2");
-  if (helix.cycles > kMaxCycles) {
-    return TooLarge("slinky.cycles", helix.cycles,
-                    absl::StrCat("is too many; give at most ", kMaxCycles));
-  }
-  SLINKY_RETURN_IF_ERROR(Within("slinky.radius", helix.radius, kMinLength, 1e3, "m"));
   const Section& section = scenario.section;
   if (helix.radius < section.width) {
     return Refuse("slinky.radius", helix.radius,
@@ -113,8 +58,11 @@ absl::Status ValidateHelix(const Scenario& scenario, const Helix& helix) {
                                   section.width));
   }
   const double circumference = 2 * std::numbers::pi * helix.radius;
-  SLINKY_RETURN_IF_ERROR(Within("slinky.pitch", helix.pitch, 0, 10 * circumference, "m"));
-  SLINKY_RETURN_IF_ERROR(Within("slinky.pretension", helix.pretension, 0, kMaxForce, "N"));
+  if (helix.pitch > 10 * circumference) {
+    return Refuse("slinky.pitch", *helix.pitch,
+                  absl::StrFormat("m makes the wire nearly straight; give at most %g m, or a rod",
+                                  10 * circumference));
+  }
   const TurnProperties turn = TurnOf(helix, section, scenario.material);
   if (turn.pitch < section.thickness * 0.999) {
     return Refuse(
@@ -134,9 +82,8 @@ absl::Status ValidateHelix(const Scenario& scenario, const Helix& helix) {
                                   strongest));
   }
   const int resolution = scenario.der.nodes_per_cycle;
-  if (resolution < 8 || resolution > 1024 || resolution % 2 != 0) {
-    return Refuse("der.nodes_per_cycle", resolution,
-                  "will not do; give an even number from 8 to 1024");
+  if (resolution % 2 != 0) {
+    return Refuse("der.nodes_per_cycle", resolution, "is odd; give an even number");
   }
   if (NodeCount(scenario) > kMaxNodes) {
     return TooLarge("der.nodes_per_cycle", resolution,
@@ -154,13 +101,9 @@ absl::Status ValidateHelix(const Scenario& scenario, const Helix& helix) {
 
 absl::Status ValidatePoint(const std::vector<Vec3>& points, size_t i) {
   const auto path = [i] { return absl::StrCat("rod.points[", i, "]"); };
-  for (int k = 0; k < 3; ++k) {
-    if (std::abs(points[i][k]) <= kMaxLength) continue;
-    return Within(path() + "." + "xyz"[k], points[i][k], -kMaxLength, kMaxLength, "m");
-  }
   if (i < 1) return absl::OkStatus();
   const Vec3 edge = Minus(points[i], points[i - 1]);
-  if (const double length = std::sqrt(Dot(edge, edge)); length < kMinLength) {
+  if (const double length = std::sqrt(Dot(edge, edge)); length < kShortestEdge) {
     return Refuse(path(), length, "m from the point before is too close; remove one of the two");
   }
   if (i < 2) return absl::OkStatus();
@@ -179,12 +122,10 @@ absl::Status ValidatePolyline(const Scenario& scenario, const Polyline& line) {
     return Refuse("rod.points", static_cast<double>(line.points.size()),
                   absl::StrCat("points are too few; give at least ", fewest));
   }
-  SLINKY_RETURN_IF_ERROR(AtMost("rod.points", line.points.size(), kMaxNodes));
   for (size_t i = 0; i < line.points.size(); ++i) {
     SLINKY_RETURN_IF_ERROR(ValidatePoint(line.points, i));
   }
   if (const std::optional<Vec3>& width = line.width_direction) {
-    SLINKY_RETURN_IF_ERROR(Within("rod.width_direction", *width, kMaxLength, ""));
     if (!(std::abs(Cosine(*width, Minus(line.points[1], line.points[0]))) < 0.999)) {
       return absl::InvalidArgumentError(absl::StrFormat(
           "rod.width_direction: [%g, %g, %g] does not point across the first edge; give one that "
@@ -204,18 +145,12 @@ absl::Status ValidatePolyline(const Scenario& scenario, const Polyline& line) {
 }
 
 absl::Status ValidateEnd(const End& end, const std::string& path) {
-  SLINKY_RETURN_IF_ERROR(Within(path + ".mass", end.mass, 0, 1e9, "kg"));
   if (!end.clamp) return absl::OkStatus();
   const Clamp& clamp = *end.clamp;
-  SLINKY_RETURN_IF_ERROR(
-      Within(path + ".clamp.release_at", clamp.release_at, 0, kMaxDuration, "s"));
-  SLINKY_RETURN_IF_ERROR(AtMost(path + ".clamp.keyframes", clamp.keyframes.size(), kMaxKeyframes));
   double before = 0;
   for (size_t i = 0; i < clamp.keyframes.size(); ++i) {
     const Keyframe& key = clamp.keyframes[i];
     const std::string key_path = absl::StrCat(path, ".clamp.keyframes[", i, "]");
-    SLINKY_RETURN_IF_ERROR(Within(key_path + ".time", key.time, 0, kMaxDuration, "s"));
-    SLINKY_RETURN_IF_ERROR(ValidatePose(key.pose, key_path));
     const bool restates_start =
         i == 0 && key.pose.translation == Vec3{} && key.pose.rotation == Vec3{};
     if (key.time <= before && !restates_start) {
@@ -228,11 +163,6 @@ absl::Status ValidateEnd(const End& end, const std::string& path) {
 }
 
 absl::Status ValidateBarrier(const Scenario& scenario) {
-  const BarrierOptions& options = scenario.barrier;
-  SLINKY_RETURN_IF_ERROR(Within("barrier.stiffness", options.stiffness, 1e-12, 1e15, "N/m"));
-  SLINKY_RETURN_IF_ERROR(
-      Within("barrier.activation_distance", options.activation_distance, 1e-12, 1e3, "m"));
-  SLINKY_RETURN_IF_ERROR(Within("barrier.wall", options.wall, 0, 1e3, "m"));
   const Barrier barrier = BarrierOf(scenario);
   const double size = std::max(scenario.section.width, scenario.section.thickness);
   if (barrier.wall < 0 || barrier.reach > 10 * size) {
@@ -247,16 +177,6 @@ absl::Status ValidateBarrier(const Scenario& scenario) {
 }
 
 absl::Status ValidateTimes(const Scenario& scenario) {
-  if (std::isfinite(scenario.duration) && scenario.duration > kMaxDuration) {
-    return TooLarge("duration", scenario.duration,
-                    absl::StrFormat("s is too long; give at most %g s", kMaxDuration));
-  }
-  SLINKY_RETURN_IF_ERROR(Within("duration", scenario.duration, 0, kMaxDuration, "s"));
-  SLINKY_RETURN_IF_ERROR(
-      Within("frame_interval", scenario.frame_interval, kMinTime, kMaxDuration, "s"));
-  SLINKY_RETURN_IF_ERROR(Within("der.time_step", scenario.der.time_step, kMinTime, 1e3, "s"));
-  SLINKY_RETURN_IF_ERROR(Within("esnn.time_step", scenario.esnn.time_step, kMinTime, 1e3, "s"));
-  SLINKY_RETURN_IF_ERROR(Within("esnn.tolerance", scenario.esnn.tolerance, 1e-10, 0.1, ""));
   const auto limit = [&](const std::string& path, double interval, int64_t most,
                          const std::string& things) {
     if (scenario.duration / interval < static_cast<double>(most)) return absl::OkStatus();
@@ -273,40 +193,34 @@ absl::Status ValidateTimes(const Scenario& scenario) {
 }  // namespace
 
 absl::Status ValidatePose(const Pose& pose, const std::string& path) {
-  SLINKY_RETURN_IF_ERROR(Within(path + ".translation", pose.translation, kMaxLength, "m"));
-  return Within(path + ".rotation", pose.rotation, 1e6, "rad");
+  static const Declaration& keyframe = ScenarioDeclaration()["first_end"]["clamp"]["keyframes"];
+  return fields::CheckRanges(Keyframe{.pose = pose}, keyframe, {path});
 }
 
 absl::Status ValidateLoads(const std::vector<Load>& loads) {
-  SLINKY_RETURN_IF_ERROR(AtMost("loads", loads.size(), kMaxLoads));
+  SLINKY_RETURN_IF_ERROR(fields::CheckRanges(loads, ScenarioDeclaration()["loads"], {"loads"}));
   for (size_t i = 0; i < loads.size(); ++i) {
-    const Load& load = loads[i];
-    const std::string path = absl::StrCat("loads[", i, "]");
-    SLINKY_RETURN_IF_ERROR(Within(path + ".at", load.at, 0, 1, "(first end to last end)"));
-    SLINKY_RETURN_IF_ERROR(Within(path + ".force", load.force, kMaxForce, "N"));
-    SLINKY_RETURN_IF_ERROR(Within(path + ".torque", load.torque, kMaxForce, "N·m"));
-    SLINKY_RETURN_IF_ERROR(Within(path + ".from", load.from, 0, kMaxDuration, "s"));
-    SLINKY_RETURN_IF_ERROR(Within(path + ".until", load.until, load.from, kMaxDuration, "s"));
+    if (loads[i].until.value_or(loads[i].from) >= loads[i].from) continue;
+    return Refuse(
+        absl::StrCat("loads[", i, "].until"), *loads[i].until,
+        absl::StrFormat("s is before the load begins; give %g s or later", loads[i].from));
   }
   return absl::OkStatus();
 }
 
 absl::Status Validate(const Scenario& scenario) {
-  SLINKY_RETURN_IF_ERROR(ValidateWire(scenario.section, scenario.material));
+  SLINKY_RETURN_IF_ERROR(fields::CheckRanges(scenario, ScenarioDeclaration(), {}));
   SLINKY_RETURN_IF_ERROR(ValidateBarrier(scenario));
   SLINKY_RETURN_IF_ERROR(scenario.helix() ? ValidateHelix(scenario, *scenario.helix())
                                           : ValidatePolyline(scenario, *scenario.polyline()));
-  SLINKY_RETURN_IF_ERROR(Within("gravity", scenario.gravity, 1e6, "m/s²"));
   SLINKY_RETURN_IF_ERROR(ValidateEnd(scenario.ends[kFirstEnd], "first_end"));
   SLINKY_RETURN_IF_ERROR(ValidateEnd(scenario.ends[kLastEnd], "last_end"));
-  SLINKY_RETURN_IF_ERROR(Within("start.velocity", scenario.start.velocity, 1e4, "m/s"));
   if (scenario.start.equilibrium && !scenario.ends[kFirstEnd].clamp &&
       !scenario.ends[kLastEnd].clamp) {
     return absl::InvalidArgumentError(
         "start.equilibrium: true needs something to hang from; clamp an end, with release_at: 0 to "
         "drop the body at once");
   }
-  SLINKY_RETURN_IF_ERROR(Within("damping", scenario.damping, 0, 1e9, "1/s"));
   SLINKY_RETURN_IF_ERROR(ValidateLoads(scenario.loads));
   return ValidateTimes(scenario);
 }

@@ -11,13 +11,10 @@
 
 namespace slinky {
 
-inline constexpr int kMaxCycles = 50'000;
+// Limits on what follows from several fields. A single field's range is in scenario.proto.
 inline constexpr int64_t kMaxNodes = 1'000'000;
 inline constexpr int64_t kMaxFrames = 10'000'000;
 inline constexpr int64_t kMaxSteps = 10'000'000'000;
-inline constexpr int kMaxKeyframes = 100'000;
-inline constexpr int kMaxLoads = 1'000;
-inline constexpr double kMaxDuration = 1e6;
 
 // INVALID_ARGUMENT, or RESOURCE_EXHAUSTED past a limit. The message reads "path.to.field: value and
 // fault; remedy". What only one engine refuses is left to that engine.

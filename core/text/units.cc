@@ -74,6 +74,8 @@ constexpr NamedUnit kUnits[] = {
     {"GPa", {kPressure, 9}},
     {"psi", {kPressure, 0, kPsi}},
     {"ksi", {kPressure, 3, kPsi}},
+    {"Hz", {kRate}},
+    {"kHz", {kRate, 3}},
     {"%", {kPureNumber, -2}},
 };
 
@@ -84,7 +86,7 @@ std::string Describe(Dimension dimension) {
       {kMass, "a mass (kg, g, lb)"},
       {kTime, "a time (s, ms, min)"},
       {kAngle, "an angle (rad, deg, turn)"},
-      {kRate, "a rate (1/s)"},
+      {kRate, "a rate (1/s, Hz)"},
       {kVelocity, "a velocity (m/s)"},
       {kAngularVelocity, "an angular velocity (rad/s)"},
       {kAcceleration, "an acceleration (m/s^2)"},
@@ -187,6 +189,12 @@ double ToSi(double value, const Unit& unit) {
 absl::StatusOr<double> UnitInSi(std::string_view unit, Dimension dimension) {
   SLINKY_ASSIGN_OR_RETURN(const Unit parsed, UnitOf(Trim(unit), dimension));
   return ToSi(1, parsed);
+}
+
+std::optional<Dimension> DimensionOf(std::string_view unit) {
+  if (unit.empty()) return kPureNumber;
+  const std::optional<Unit> parsed = ParseUnit(unit);
+  return parsed ? std::optional(parsed->dimension) : std::nullopt;
 }
 
 bool IsUnit(std::string_view text) { return ParseUnit(text).has_value(); }

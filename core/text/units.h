@@ -2,6 +2,7 @@
 #ifndef SLINKY_CORE_TEXT_UNITS_H_
 #define SLINKY_CORE_TEXT_UNITS_H_
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -36,6 +37,9 @@ inline constexpr Dimension kDensity{-3, 1, 0};
 
 // What one `unit` is in SI units. No unit gives 1; one of another dimension is an error.
 absl::StatusOr<double> UnitInSi(std::string_view unit, Dimension dimension);
+
+// What a unit measures, if it is one. No unit is a pure number.
+std::optional<Dimension> DimensionOf(std::string_view unit);
 
 // Whether `text` is a unit of any dimension.
 bool IsUnit(std::string_view text);

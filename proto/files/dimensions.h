@@ -8,7 +8,7 @@
 
 namespace slinky::files {
 
-// What a numeric field measures. Known for every real number in a scenario.
+// What a numeric field measures, by its `quantity` option. Every number in a scenario has one.
 std::optional<text::Dimension> DimensionOf(const google::protobuf::FieldDescriptor& field);
 
 }  // namespace slinky::files

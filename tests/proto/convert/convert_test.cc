@@ -8,6 +8,7 @@
 
 #include "proto/convert/fields.h"
 #include "proto/convert/frame.h"
+#include "proto/convert/reflection.h"
 #include "proto/convert/scenario.h"
 #include "tests/support/scenarios.h"
 #include "tests/support/status.h"
@@ -24,7 +25,6 @@ constexpr absl::StatusCode kInvalid = absl::StatusCode::kInvalidArgument;
 v1::Scenario With(const std::string& text) {
   v1::Scenario message = ToProto(testing::PaperSlinky(10));
   message.clear_gravity();
-  message.clear_der();
   EXPECT_TRUE(google::protobuf::TextFormat::MergeFromString(text, &message));
   return message;
 }
@@ -42,11 +42,45 @@ TEST(Scenario, KeepsEveryField) {
   const v1::Scenario rod = With(R"(
       rod { points {} points { x: 1 } points { x: 2 y: 1 z: 1 } width_direction: [0, 1, 0] }
       section { circle { radius: 0.01 } torsion_constant: TORSION_CONSTANT_SAINT_VENANT }
-      gravity: [0, 0, 0])");
+      gravity: [0, 0, 0] der { nodes_per_cycle: 16 })");
   for (const v1::Scenario& message : {slinky, rod}) {
     ASSERT_OK_AND_ASSIGN(const Scenario scenario, FromProto(message));
     EXPECT_TRUE(MessageDifferencer::Equals(ToProto(scenario), message))
         << ToProto(scenario).DebugString();
+  }
+}
+
+// Gives every field of `message` a value that is not its default. Of a oneof, `choice` picks one.
+void Fill(google::protobuf::Message& message, int choice) {
+  const google::protobuf::Descriptor& type = *message.GetDescriptor();
+  const auto& reflection = *message.GetReflection();
+  for (int i = 0; i < type.field_count(); ++i) {
+    const google::protobuf::FieldDescriptor* field = type.field(i);
+    const auto* oneof = field->real_containing_oneof();
+    if (oneof != nullptr && field->index_in_oneof() != choice % oneof->field_count()) continue;
+    if (field->message_type() != nullptr) {
+      Fill(field->is_repeated() ? *reflection.AddMessage(&message, field)
+                                : *reflection.MutableMessage(&message, field),
+           choice);
+    } else if (field->is_repeated()) {
+      for (int k = 0; k < 3; ++k) reflection.AddDouble(&message, field, 10 * i + k);
+    } else if (field->type() != field->TYPE_STRING) {
+      const std::string value = field->type() == field->TYPE_BOOL   ? "1"
+                                : field->type() == field->TYPE_ENUM ? "2"
+                                                                    : std::to_string(i + 2);
+      ASSERT_TRUE(google::protobuf::TextFormat::ParseFieldValueFromString(value, field, &message));
+    }
+  }
+}
+
+// A field that core/scenario/fields.h lacks would be ignored without a word.
+TEST(Scenario, HasAMemberForEveryField) {
+  for (int choice = 0; choice < 5; ++choice) {
+    v1::Scenario message;
+    Fill(message, choice);
+    Scenario scenario;
+    ASSERT_OK(ReadFields(message, {}, scenario));
+    EXPECT_EQ(ToProto(scenario).DebugString(), message.DebugString());
   }
 }
 
