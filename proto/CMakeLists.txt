@@ -23,6 +23,7 @@ function(slinky_proto_library target)
 endfunction()
 
 slinky_proto_library(slinky_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
+  slinky/v1/error.proto
   slinky/v1/frame.proto
   slinky/v1/inference_service.proto
   slinky/v1/job.proto
@@ -33,6 +34,9 @@ slinky_proto_library(slinky_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
   slinky/v1/scenario_service.proto
   slinky/v1/training.proto
   slinky/v1/training_service.proto)
+
+# options.proto brings this long header into every file that uses a scenario.
+target_precompile_headers(slinky_product_headers PRIVATE <google/protobuf/descriptor.pb.h>)
 
 slinky_proto_library(slinky_open_inference_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
   inference/grpc_service.proto)

@@ -1,6 +1,6 @@
 slinky_library(slinky_client
   SOURCES client.cc connection.cc private_server.cc session.cc
-  DEPS slinky_output_file slinky_proto slinky_scenario_file slinky_text)
+  DEPS slinky_convert slinky_output_file slinky_scenario_file slinky_text)
 
 # The client with the file formats, as find_package offers it.
 add_library(slinky_export INTERFACE)

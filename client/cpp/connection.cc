@@ -16,6 +16,7 @@
 #include "grpc/grpc.h"
 #include "grpcpp/create_channel.h"
 #include "grpcpp/security/credentials.h"
+#include "proto/convert/status.h"
 
 namespace slinky::client {
 namespace {
@@ -222,8 +223,6 @@ absl::Status Connection::Unreachable(const grpc::Status& last) const {
       never_connected ? "; check that slinkyd runs there, and that both sides agree on TLS" : ""));
 }
 
-absl::Status FromGrpc(const grpc::Status& status) {
-  return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
-}
+absl::Status FromGrpc(const grpc::Status& status) { return convert::FromGrpc(status); }
 
 }  // namespace slinky::client

@@ -10,6 +10,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/text/utf8.h"
 
 namespace slinky::text {
 namespace {
@@ -94,30 +95,16 @@ std::optional<std::string> FromWide(std::string_view bytes, WideEncoding encodin
       at += 2;
       c = 0x10000 + ((c & 0x3FF) << 10 | (unit(at) & 0x3FF));
     }
-    if (c > 0x10FFFF || c >> 11 == 0x1B) return std::nullopt;
+    if (!IsScalarValue(c)) return std::nullopt;
     out.Add(c);
   }
   return out.Take();
 }
 
 std::optional<std::string> FromUtf8(std::string_view bytes) {
-  constexpr std::array<char32_t, 4> kLeast = {0, 0x80, 0x800, 0x10000};
   Output out(bytes.size());
-  for (size_t at = 0; at < bytes.size();) {
-    char32_t c = static_cast<unsigned char>(bytes[at++]);
-    if (c >= 0x80) {
-      const size_t trailing = c >= 0xF0 ? 3 : c >= 0xE0 ? 2 : 1;
-      if (c < 0xC0 || c > 0xF4 || at + trailing > bytes.size()) return std::nullopt;
-      c &= 0x3F >> trailing;
-      for (size_t i = 0; i < trailing; ++i) {
-        const auto next = static_cast<unsigned char>(bytes[at++]);
-        if (next >> 6 != 2) return std::nullopt;
-        c = c << 6 | (next & 0x3F);
-      }
-      if (c < kLeast[trailing] || c > 0x10FFFF || c >> 11 == 0x1B) return std::nullopt;
-    }
-    out.Add(c);
-  }
+  while (const std::optional<char32_t> c = TakeCharacter(bytes)) out.Add(*c);
+  if (!bytes.empty()) return std::nullopt;
   return out.Take();
 }
 
@@ -195,10 +182,9 @@ std::string Printable(std::string_view text) {
 }
 
 std::string Quote(std::string_view text) {
-  size_t kept = 60;
-  if (text.size() <= kept) return absl::StrCat("\"", Printable(text), "\"");
-  while (kept > 0 && static_cast<unsigned char>(text[kept]) >> 6 == 2) --kept;
-  return absl::StrCat("\"", Printable(text.substr(0, kept)), "…\"");
+  // Enough to recognize a value by, within one line of a terminal.
+  const std::string_view kept = CutToBytes(text, 60);
+  return absl::StrCat("\"", Printable(kept), kept.size() < text.size() ? "…\"" : "\"");
 }
 
 }  // namespace slinky::text

@@ -65,7 +65,7 @@ function(_slinky_precompile flavour)
   _slinky_flavour(${target} ${flavour})
 endfunction()
 
-_slinky_precompile(product <google/protobuf/descriptor.pb.h>)
+_slinky_precompile(product)
 if(BUILD_TESTING)
   _slinky_precompile(test <gmock/gmock.h> <gtest/gtest.h>)
 endif()

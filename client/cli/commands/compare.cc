@@ -33,7 +33,7 @@ class Difference {
   explicit Difference(files::OutputFile scratch) : esnn_(std::move(scratch)) {}
 
   absl::Status AddEsnn(const v1::Frame& frame) {
-    esnn_.Write(client::BytesOf(CentresOf(frame)));
+    esnn_.Write(exports::BytesOf(CentresOf(frame)));
     return esnn_.status();
   }
 
@@ -41,7 +41,7 @@ class Difference {
     const Centres der = CentresOf(frame);
     if (start_.empty()) start_ = der;
     Centres esnn(der.size());
-    const size_t bytes = client::BytesOf(esnn).size();
+    const size_t bytes = exports::BytesOf(esnn).size();
     esnn_.Read(frame.index() * bytes, {reinterpret_cast<char*>(esnn.data()), bytes});
     for (size_t i = 0; i < der.size(); ++i) {
       const double distance = Distance(der[i], esnn[i]);

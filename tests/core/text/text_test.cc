@@ -13,6 +13,7 @@
 #include "core/text/number.h"
 #include "core/text/table.h"
 #include "core/text/units.h"
+#include "core/text/utf8.h"
 #include "tests/support/status.h"
 
 namespace slinky::text {
@@ -199,6 +200,20 @@ TEST(Table, RandomTextGivesAnErrorOrWholeColumns) {
     }
   }
   EXPECT_GT(tables, 1000);
+}
+
+TEST(Utf8, TakesWhatRfc3629Allows) {
+  std::string_view text = "aµ€\U0010FFFF";
+  for (const char32_t code : {U'a', U'µ', U'€', U'\U0010FFFF'})
+    EXPECT_EQ(TakeCharacter(text), code);
+  EXPECT_EQ(TakeCharacter(text), std::nullopt);
+  // A stray continuation, a cut character, overlong forms, a surrogate, and a code past the last.
+  for (const char* bad :
+       {"\x80", "\xE2\x82", "\xC0\xAF", "\xE0\x9F\xBF", "\xED\xA0\x80", "\xF4\x90\x80\x80"}) {
+    EXPECT_FALSE(IsUtf8(bad));
+  }
+  EXPECT_EQ(CutToBytes("a€", 3), "a");
+  EXPECT_EQ(CutToBytes("a€", 4), "a€");
 }
 
 }  // namespace
