@@ -2,9 +2,9 @@
 slinky_core_library(slinky_projection SOURCES projection.cc DEPS Eigen3::Eigen)
 slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc)
 slinky_core_library(slinky_chain
-  SOURCES adaptive_stepper.cc bonds.cc chain.cc contact_solver.cc crossing.cc dormand_prince.cc
-          elastic_chain.cc motion.cc stable_step.cc statics.cc step_control.cc
-          tip_barrier.cc verlet_stepper.cc
+  SOURCES adaptive_stepper.cc bars.cc bonds.cc chain.cc crossing.cc dormand_prince.cc
+          elastic_chain.cc model.cc motion.cc stable_step.cc state.cc statics.cc step_control.cc
+          supports.cc terms.cc tip_barrier.cc tip_contact.cc verlet_stepper.cc
   DEPS slinky_scenario hwy::hwy)
 target_link_libraries(slinky_chain PRIVATE Eigen3::Eigen)
 # Kernels keep vectors in arrays, which those of no fixed length do not allow.

@@ -1,123 +1,125 @@
+#include "core/chain/adaptive_stepper.h"
+
 #include <algorithm>
 #include <limits>
-#include <span>
-#include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/chain/dormand_prince.h"
-#include "core/chain/stepper.h"
+#include "core/chain/spaces.h"
 #include "core/status_macros.h"
 
-namespace slinky {
-namespace {
+namespace slinky::chain {
 
-// The solver's state is the poses and then the velocities, bar by bar. It runs ahead of the chain,
-// whose state is interpolated, for as long as nothing changes under it.
-class AdaptiveStepper final : public Stepper {
- public:
-  AdaptiveStepper(Chain* chain, const StepLimits& limits, double tolerance)
-      : chain_(*chain),
-        half_(3 * chain->bars()),
-        solver_(2 * half_, [this](double, auto state, auto rate) { Rate(state, rate); },
-                {.tolerance = tolerance,
-                 .first_step = limits.longest / 10,
-                 .max_step = limits.longest,
-                 .min_step = 1e-3 * std::min(limits.shortest, limits.longest)}),
-        forcing_(chain->bars()),
-        given_(2 * half_),
-        taken_(2 * half_),
-        poses_(chain->bars()),
-        forces_(chain->bars()) {}
+template <class Space>
+AdaptiveStepper<Space>::AdaptiveStepper(Chain<Space>* chain, const StepLimits& limits,
+                                        double tolerance)
+    : chain_(*chain),
+      coordinates_(Space::kCoordinates * chain->bodies()),
+      forcing_(chain->bodies()),
+      left_(coordinates_ + Space::kDofs * chain->bodies()),
+      found_(left_.size()),
+      // The barrier is far stiffer than the wire, so its shortest step lies far below Verlet's.
+      solver_(left_.size(), [this](double time, auto y, auto rate) { Rate(time, y, rate); },
+              {.tolerance = tolerance,
+               .first_step = limits.longest / 10,
+               .max_step = limits.longest,
+               .min_step = 1e-3 * std::min(limits.shortest, limits.longest)}),
+      poses_(chain->bodies()),
+      velocities_(chain->bodies()),
+      forces_(chain->bodies()) {}
 
-  void Begin() override { forcing_.until = 0; }
-
-  absl::Status Advance(const Forcing& forcing, double time, const StopCheck& stop) override {
-    chain_.poses.WriteRows(std::span(taken_).first(half_));
-    chain_.velocities.WriteRows(std::span(taken_).last(half_));
-    if (forcing != forcing_ || taken_ != given_) {
-      forcing_ = forcing;
-      solver_.Reset(chain_.time, taken_);
+template <class Space>
+absl::Status AdaptiveStepper<Space>::Advance(const Forcing<Space>& forcing, double time,
+                                             const StopCheck& stop) {
+  State<Space>& state = chain_.state;
+  Pack(found_);
+  forcing_.guide = forcing.guide;
+  if (forcing != forcing_ || found_ != left_) {
+    forcing_ = forcing;
+    solver_.Reset(state.time, found_);
+  }
+  // An interpolated state could have a closed gap, so with contact the steps end at `time`.
+  const double limit = chain_.contact() ? time : std::max(time, forcing.until);
+  while (solver_.time() < time) {
+    if (stop()) return absl::CancelledError("the simulation was stopped");
+    if (const absl::Status status = solver_.Step(limit); !status.ok()) {
+      return absl::AbortedError(
+          absl::StrCat(status.message(), "; use esnn.integrator: verlet",
+                       chain_.contact() ? ", which can take hard impacts" : ""));
     }
-    // An interpolant knows nothing of the wall.
-    const double limit = chain_.tips ? time : std::max(time, forcing.until);
-    while (solver_.time() < time) {
-      if (stop()) return absl::CancelledError("the simulation was stopped");
-      if (const absl::Status status = solver_.Step(limit); !status.ok()) {
-        return absl::AbortedError(absl::StrCat(status.message(), "; use esnn.integrator: verlet",
-                                               chain_.tips ? ", which can take hard impacts" : ""));
-      }
-      ++chain_.record.steps;
-      if (solver_.time() >= time) break;
-      // A step's last evaluation is at its end.
-      Publish(solver_.time());
-      SLINKY_RETURN_IF_ERROR(chain_.Inspect());
-    }
-    Publish(time);
-    chain_.Evaluate(chain_.poses);
-    return chain_.Inspect();
+    ++state.record.steps;
+    if (on_step) on_step(solver_);
+    if (solver_.time() >= time) break;
+    // A step's last stage is at its end, so the chain is already evaluated there.
+    Publish(solver_.time());
+    SLINKY_RETURN_IF_ERROR(chain_.Inspect());
   }
-
-  void Velocities(const Forcing&, Triples* velocities) override { *velocities = chain_.velocities; }
-
-  void Save(ArchiveWriter* archive) const override {
-    solver_.Save(archive);
-    Put(forcing_.inverse_mass, archive);
-    Put(forcing_.force, archive);
-    archive->Put(forcing_.until);
-    archive->PutArray<double>(given_);
-  }
-
-  void Restore(ArchiveReader* archive) override {
-    solver_.Restore(archive);
-    Get(archive, &forcing_.inverse_mass);
-    Get(archive, &forcing_.force);
-    forcing_.until = archive->Get<double>();
-    archive->GetArray<double>(given_);
-  }
-
- private:
-  void Rate(std::span<const double> state, std::span<double> rate) {
-    poses_.ReadRows(state.first(half_));
-    chain_.Evaluate(poses_);
-    if (chain_.tips && !(chain_.elastic.bonds().min_gap > 0)) {
-      std::fill(rate.begin(), rate.end(), std::numeric_limits<double>::quiet_NaN());
-      return;
-    }
-    chain_.TotalForces(forcing_, &forces_);
-    for (size_t i = 0; i < chain_.bars(); ++i) {
-      for (int k = 0; k < 3; ++k) {
-        const double velocity = state[half_ + 3 * i + k];
-        const double inverse_mass = forcing_.inverse_mass[k][i];
-        rate[3 * i + k] = velocity;
-        rate[half_ + 3 * i + k] =
-            inverse_mass > 0 ? inverse_mass * forces_[k][i] - chain_.damping * velocity : 0;
-      }
-    }
-  }
-
-  void Publish(double time) {
-    solver_.Interpolate(time, given_);
-    chain_.time = time;
-    chain_.poses.ReadRows(std::span(given_).first(half_));
-    chain_.velocities.ReadRows(std::span(given_).last(half_));
-  }
-
-  Chain& chain_;
-  const size_t half_;
-  DormandPrince solver_;
-  Forcing forcing_;
-  // The state as it was last given to the chain, and as it was taken back.
-  std::vector<double> given_;
-  std::vector<double> taken_;
-  Triples poses_;
-  Triples forces_;
-};
-
-}  // namespace
-
-std::unique_ptr<Stepper> MakeAdaptiveStepper(Chain* chain, const StepLimits& limits,
-                                             double tolerance) {
-  return std::make_unique<AdaptiveStepper>(chain, limits, tolerance);
+  Publish(time);
+  Pack(left_);
+  chain_.Evaluate(state.poses);
+  return chain_.Inspect();
 }
 
-}  // namespace slinky
+template <class Space>
+void AdaptiveStepper<Space>::Rate(double time, std::span<const double> y, std::span<double> rate) {
+  Unpack(time, y, &poses_, &velocities_);
+  chain_.Evaluate(poses_);
+  if (!(chain_.min_gap() > 0)) {
+    std::ranges::fill(rate, std::numeric_limits<double>::quiet_NaN());
+    return;
+  }
+  Space::CoordinateRates(poses_, velocities_, rate.first(coordinates_));
+  chain_.TotalForces(forcing_, &forces_);
+  const double damping = chain_.model().damping;
+  for (size_t i = 0; i < chain_.bodies(); ++i) {
+    for (int k = 0; k < Space::kDofs; ++k) {
+      const double inverse_mass = forcing_.inverse_mass[k][i];
+      rate[coordinates_ + Space::kDofs * i + k] =
+          inverse_mass > 0 ? inverse_mass * forces_[k][i] - damping * velocities_[k][i] : 0;
+    }
+  }
+}
+
+template <class Space>
+void AdaptiveStepper<Space>::Publish(double time) {
+  solver_.Interpolate(time, found_);
+  chain_.state.time = time;
+  Unpack(time, found_, &chain_.state.poses, &chain_.state.velocities);
+}
+
+template <class Space>
+void AdaptiveStepper<Space>::Unpack(double time, std::span<const double> y, Poses* poses,
+                                    Vectors* velocities) const {
+  poses->ReadRows(y.first(coordinates_));
+  velocities->ReadRows(y.subspan(coordinates_));
+  Space::Normalize(poses);
+  if (forcing_.guide) forcing_.guide->Place(time, poses, velocities);
+}
+
+template <class Space>
+void AdaptiveStepper<Space>::Pack(std::span<double> y) const {
+  chain_.state.poses.WriteRows(y.first(coordinates_));
+  chain_.state.velocities.WriteRows(y.subspan(coordinates_));
+}
+
+template <class Space>
+void AdaptiveStepper<Space>::Save(ArchiveWriter* archive) const {
+  solver_.Save(archive);
+  Put(forcing_.inverse_mass, archive);
+  Put(forcing_.force, archive);
+  archive->Put(forcing_.until);
+  archive->PutArray<double>(left_);
+}
+
+template <class Space>
+void AdaptiveStepper<Space>::Restore(ArchiveReader* archive) {
+  solver_.Restore(archive);
+  Get(archive, &forcing_.inverse_mass);
+  Get(archive, &forcing_.force);
+  forcing_.until = archive->Get<double>();
+  archive->GetArray<double>(left_);
+}
+
+#define SLINKY_INSTANTIATE(Space) template class AdaptiveStepper<Space>;
+SLINKY_FOR_EACH_SPACE(SLINKY_INSTANTIATE)
+
+}  // namespace slinky::chain

@@ -11,7 +11,7 @@
 #include "hwy/highway.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::chain::HWY_NAMESPACE {
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
@@ -138,11 +138,11 @@ void Spread(const Bonds& bonds, const Sides& stresses, Triples* forces) {
 }
 
 }  // namespace
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::chain::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace slinky {
+namespace slinky::chain {
 
 HWY_EXPORT(Strains);
 HWY_EXPORT(Gaps);
@@ -160,5 +160,5 @@ void SpreadStresses(const Bonds& bonds, const Sides& stresses, Triples* forces) 
   HWY_DYNAMIC_DISPATCH(Spread)(bonds, stresses, forces);
 }
 
-}  // namespace slinky
+}  // namespace slinky::chain
 #endif

@@ -8,7 +8,7 @@
 #include "core/chain/columns.h"
 #include "core/chain/strain_range.h"
 
-namespace slinky {
+namespace slinky::chain {
 
 inline constexpr int kTop = 0, kBottom = 1;
 
@@ -62,6 +62,6 @@ inline GapSlopes SlopesOf(const Bonds& bonds, size_t bond, int tip) {
   return {.left = {-cosine, -sine, swing - lever}, .right = {cosine, sine, swing + lever}};
 }
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_BONDS_H_

@@ -1,99 +1,79 @@
-// One chain of bars in motion: what the steppers and the static solver share.
+// One chain in motion: a shared model, its own state, and the working memory of its terms. The
+// steppers and the static solver work on this.
 #ifndef SLINKY_CORE_CHAIN_CHAIN_H_
 #define SLINKY_CORE_CHAIN_CHAIN_H_
 
-#include <array>
 #include <cstddef>
-#include <cstdint>
 #include <limits>
 #include <memory>
-#include <optional>
+#include <vector>
 
 #include "absl/status/status.h"
-#include "core/chain/columns.h"
-#include "core/chain/crossing.h"
-#include "core/chain/elastic_chain.h"
+#include "core/chain/contact_step.h"
+#include "core/chain/model.h"
 #include "core/chain/motion.h"
-#include "core/chain/strain_range.h"
-#include "core/chain/tip_barrier.h"
-#include "core/engine/archive.h"
-#include "core/scenario/drive.h"
-#include "core/scenario/properties.h"
-#include "core/scenario/scenario.h"
+#include "core/chain/state.h"
+#include "core/chain/terms.h"
 
-namespace slinky {
+namespace slinky::chain {
 
-// Totals and extremes over all steps.
-struct ChainRecord {
-  struct Crossing {
-    double time;
-    std::array<uint64_t, 2> bars;
-  };
+template <class Space>
+class Chain {
+ public:
+  using Poses = typename Space::Poses;
+  using Vectors = typename Space::Vectors;
 
-  void Save(ArchiveWriter* archive) const;
-  void Restore(ArchiveReader* archive);
+  Chain(std::shared_ptr<const Model<Space>> model, std::unique_ptr<typename Space::Law> law);
+  Chain(const Chain&) = delete;
+  Chain& operator=(const Chain&) = delete;
+  ~Chain();
 
-  int64_t steps = 0;
-  int64_t iterations = 0;
-  StrainRange strains;
-  double min_gap = std::numeric_limits<double>::infinity();
-  std::optional<Crossing> crossing;  // The first.
-};
+  const Model<Space>& model() const { return *model_; }
+  size_t bodies() const { return model_->bodies(); }
+  // The implicit part of Verlet's step; null if nothing can touch.
+  typename Space::Contact* contact() const { return contact_.get(); }
 
-struct Chain {
-  // Requires a valid Slinky.
-  Chain(const Scenario& scenario, std::unique_ptr<Elasticity> law);
+  // All that follows is about the poses last given here, which must stay as they are meanwhile.
+  // Whenever no solver is at work, those are state.poses.
+  void Evaluate(const Poses& at);
+  // Takes the end of a step as the state's poses and velocities, and evaluates it.
+  void Accept(Trial<Space>* trial);
 
-  size_t bars() const { return poses.size(); }
-  size_t EndBar(int end) const { return end == kFirstEnd ? 0 : bars() - 1; }
+  typename Space::Elastic& elastic() { return wire_.elastic(); }
+  const typename Space::Elastic& elastic() const { return wire_.elastic(); }
+  const typename Space::Bonds& bonds() const { return elastic().bonds(); }
+  // Infinite without contact.
+  double min_gap() const { return min_gap_; }
 
-  // Brings `elastic`, with its gaps if there is contact, up to date with `at`.
-  void Evaluate(const Triples& at);
+  // Sums over all terms. They require positive gaps.
+  void TotalForces(const Forcing<Space>& forcing, Vectors* forces);
+  void Stiffness(std::vector<double>* blocks);
+  // The longest part of `share` by which state.poses can move along `step` while all terms hold.
+  double SafeShare(const Vectors& step, double share);
+  // In J: of all terms but the wire's elasticity.
+  double ContactEnergy();
 
-  // The evaluated elastic forces with those of contact and `forcing`. Requires positive gaps.
-  void TotalForces(const Forcing& forcing, Triples* forces) const;
-
-  // Enters the evaluated `poses` in the record. ABORTED if no wire could take their shape.
+  // Enters the evaluated state in its record. ABORTED if no wire could take its shape.
   absl::Status Inspect();
 
-  // What acts during a step that ends at `end_time`. Leaves `until` alone.
-  void ForcingOf(const Drive& drive, double end_time, Forcing* forcing) const;
-  // Neither gravity nor loads, and both ends held.
-  Forcing HeldAtBothEnds() const;
-
-  double radius;
-  TurnProperties turn;
-  double pretension;
-  double damping;
-  Vec3 gravity;
-  std::optional<TipBarrier> tips;  // Absent without contact.
-  Triples mass;                    // Mass, mass and inertia.
-  std::unique_ptr<Elasticity> elasticity;
-
-  double time = 0;
-  Triples poses;
-  Triples velocities;
-  // Evaluated at `poses` whenever no solver is at work.
-  ElasticChain elastic;
-  ChainRecord record;
+  // After a change of its poses, call Evaluate(state.poses).
+  State<Space> state;
 
  private:
-  CrossingSearch crossings_;
+  // Verlet needs only the wire's term, so the others are evaluated when they are first asked for.
+  void EvaluateOtherTerms();
+
+  const std::shared_ptr<const Model<Space>> model_;
+  BondTerm<Space> wire_;
+  std::vector<std::unique_ptr<ChainTerm<Space>>> other_terms_;
+  std::unique_ptr<typename Space::Contact> contact_;
+
+  const Poses* at_ = &state.poses;
+  double min_gap_ = std::numeric_limits<double>::infinity();
+  bool others_evaluated_ = false;
+  double other_energy_ = 0;
 };
 
-template <int kCount>
-void Put(const Columns<kCount>& columns, ArchiveWriter* archive) {
-  for (int k = 0; k < kCount; ++k) archive->PutArray(columns.column(k));
-}
-void Put(const StrainRange& range, ArchiveWriter* archive);
-
-template <int kCount>
-void Get(ArchiveReader* archive, Columns<kCount>* columns) {
-  columns->Clear();
-  for (int k = 0; k < kCount; ++k) archive->GetArray(columns->column(k));
-}
-void Get(ArchiveReader* archive, StrainRange* range);
-
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_CHAIN_H_

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-namespace slinky {
+namespace slinky::chain {
 
 // The most lanes that any kernel takes at once.
 inline constexpr size_t kMaxLanes = 16;
@@ -41,6 +41,8 @@ class Columns {
         values_(kMargin + kCount * stride_) {}
 
   size_t size() const { return size_; }
+  // The values from the first column's start to the last one's end, with the padding between.
+  size_t extent() const { return (kCount - 1) * stride_ + size_; }
   double* operator[](int column) { return values_.data() + kMargin + column * stride_; }
   const double* operator[](int column) const { return values_.data() + kMargin + column * stride_; }
 
@@ -69,6 +71,7 @@ class Columns {
   std::span<const double> column(int k) const { return {(*this)[k], size_}; }
 
  private:
+  // One cache line, so that every column stays aligned.
   static constexpr size_t kMargin = 8;
 
   size_t size_;
@@ -82,6 +85,6 @@ using Triples = Columns<3>;
 inline constexpr int kX = 0, kY = 1, kAlpha = 2;
 inline constexpr int kStretch = 0, kShear = 1, kBend = 2;
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_COLUMNS_H_

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-namespace slinky {
+namespace slinky::chain {
 namespace {
 
 // No two points of bars i and j are nearer than this. It is negative only if they cross.
@@ -51,4 +51,4 @@ std::optional<CrossingSearch::Pair> CrossingSearch::Between(const Triples& poses
   return pair ? pair : Between(poses, a, {j + 1, b.last});
 }
 
-}  // namespace slinky
+}  // namespace slinky::chain

@@ -9,7 +9,7 @@
 
 #include "core/chain/columns.h"
 
-namespace slinky {
+namespace slinky::chain {
 
 // Finds two bars of length 2 × radius that cross. It looks only at pairs with a quarter turn of
 // bending between them, since open gaps at the tips keep all others apart. A chain that keeps clear
@@ -38,6 +38,6 @@ class CrossingSearch {
   std::vector<double> travel_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_CROSSING_H_

@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_format.h"
 
-namespace slinky {
+namespace slinky::chain {
 namespace {
 
 // The weights of order 5 less those of order 4.
@@ -51,6 +51,8 @@ absl::Status DormandPrince::Step(double limit) {
   begin_ = time_;
   std::swap(states_.front(), states_.back());
   std::swap(rates_.front(), rates_.back());
+  // The usual controller (Hairer, Nørsett and Wanner, II.4): aim at 90% of the step that would just
+  // pass, change by a factor of 5 at most, and do not grow after a rejection.
   double most_growth = 5;
   while (true) {
     const double wanted = std::min(next_step_, options_.max_step);
@@ -121,4 +123,4 @@ void DormandPrince::Restore(ArchiveReader* archive) {
   for (std::vector<double>& rate : rates_) archive->GetArray<double>(rate);
 }
 
-}  // namespace slinky
+}  // namespace slinky::chain

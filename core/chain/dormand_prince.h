@@ -10,9 +10,9 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 
-namespace slinky {
+namespace slinky::chain {
 
 // A step of size h from y₀ takes the rates kᵢ = f(t + cᵢ h, y₀ + h Σⱼ aᵢⱼ kⱼ). The last stage's
 // state is the step's result, and its rate is the next step's first. Stepping allocates nothing.
@@ -84,6 +84,6 @@ class DormandPrince {
   std::array<std::vector<double>, kStages> rates_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_DORMAND_PRINCE_H_

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-namespace slinky {
+namespace slinky::chain {
 namespace {
 
 // A motion of one of a bond's bars, in the bond's frame, as it changes the difference of the
@@ -68,7 +68,10 @@ void ElasticChain::Evaluate(const Triples& poses) {
 void ElasticChain::EvaluateMeasured() {
   elasticity_->Stress(bonds_.strain, &stresses_);
   if (pretension_ != 0) {
-    for (size_t b = 1; b < bonds_.bars(); ++b) AddTension(b, pretension_);
+    for (size_t b = 1; b < bonds_.bars(); ++b) {
+      stresses_.left[kStretch][b] += pretension_;
+      stresses_.right[kStretch][b] += pretension_;
+    }
   }
   SpreadStresses(bonds_, stresses_, &forces_);
 }
@@ -111,22 +114,8 @@ void ElasticChain::PullBack(const Triples& weights, Triples* gradient) {
   }
 }
 
-// Bars three apart share no neighbour, so one pull-back gives a row of every third bar's blocks.
 void ElasticChain::Stiffness(std::span<double> blocks) {
-  const size_t bars = bonds_.bars();
-  std::fill(blocks.begin(), blocks.end(), 0);
-  for (size_t first = 0; first < 3; ++first) {
-    for (int row = 0; row < 3; ++row) {
-      probe_.Clear();
-      for (size_t i = first; i < bars; i += 3) probe_[row][i] = -1;
-      PullBack(probe_, &response_);
-      for (size_t i = first; i < bars; i += 3) {
-        for (size_t j = i > 0 ? i - 1 : 0; j < std::min(i + 2, bars); ++j) {
-          for (int k = 0; k < 3; ++k) blocks[BlockIndex(i, j, row, k)] = response_[k][j];
-        }
-      }
-    }
-  }
+  ProbeBlocks(this, &probe_, &response_, blocks);
 }
 
-}  // namespace slinky
+}  // namespace slinky::chain

@@ -5,24 +5,21 @@
 #include <cstddef>
 #include <span>
 
+#include "core/chain/blocks.h"
 #include "core/chain/bonds.h"
 #include "core/chain/columns.h"
 #include "core/chain/elasticity.h"
 
-namespace slinky {
-
-// Stiffness blocks lie as [bar i][neighbour j = i - 1, i, i + 1][3][3], and hold
-// -∂force(i)/∂pose(j).
-inline constexpr size_t kBlockValuesPerBar = 27;
-constexpr size_t BlockIndex(size_t i, size_t j, int row, int column) {
-  return kBlockValuesPerBar * i + 9 * (j + 1 - i) + 3 * row + column;
-}
+namespace slinky::chain {
 
 // Only the constructor allocates.
 class ElasticChain {
  public:
   // `elasticity` must outlive the chain. Pre-tension adds the energy pretension × ξ to each bond.
   ElasticChain(Elasticity* elasticity, size_t bars, double pretension);
+
+  // The same law on a chain of another length.
+  ElasticChain Resized(size_t bars) const { return {elasticity_, bars, pretension_}; }
 
   // All that follows is about the poses last given here.
   void Evaluate(const Triples& poses);
@@ -38,13 +35,8 @@ class ElasticChain {
   // Overwrites `gradient` with that of weights · forces by the poses.
   void PullBack(const Triples& weights, Triples* gradient);
 
+  // Overwrites `blocks`, which lie as BlockIndex says.
   void Stiffness(std::span<double> blocks);
-
-  // Lets the two derivatives also count a constant tension, in N, that turns with a bond's axis.
-  void AddTension(size_t bond, double tension) {
-    stresses_.left[kStretch][bond] += tension;
-    stresses_.right[kStretch][bond] += tension;
-  }
 
  private:
   Elasticity* elasticity_;
@@ -59,6 +51,6 @@ class ElasticChain {
   Triples response_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_ELASTIC_CHAIN_H_

@@ -7,7 +7,7 @@
 #include "core/chain/bonds.h"
 #include "core/chain/columns.h"
 
-namespace slinky {
+namespace slinky::chain {
 
 // Derivatives of an energy by each bond's ξ, η and θ, as felt by its two bars. Where the sides are
 // equal, the forces are the gradient of the total energy.
@@ -29,6 +29,6 @@ class Elasticity {
   virtual void PullBack(const Triples& strains, const Sides& weights, Triples* gradient) = 0;
 };
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_ELASTICITY_H_

@@ -1,5 +1,7 @@
 #include "core/chain/motion.h"
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/chain/motion.cc"
 #include "hwy/foreach_target.h"
@@ -7,63 +9,91 @@
 #include "hwy/highway.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::chain::HWY_NAMESPACE {
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
 constexpr hn::CappedTag<double, kMaxLanes / 2> d;
 constexpr size_t kLanes = hn::MaxLanes(d);
 
-void AccelerateBars(const Kick& kick, const Forcing& forcing, const Triples& elastic_forces,
-                    Triples* velocities) {
+// Columns of one size have one layout, so the kernels run over all of them in a single loop.
+void AccelerateAll(const Kick& kick, size_t count, const double* inverse_masses,
+                   const double* external, const double* elastic, double* velocities) {
   const auto keep = hn::Set(d, kick.keep), gain = hn::Set(d, kick.gain);
-  const size_t bars = velocities->size();
-  for (int k = 0; k < 3; ++k) {
-    const double* inverse_masses = forcing.inverse_mass[k];
-    const double* external = forcing.force[k];
-    const double* elastic = elastic_forces[k];
-    double* velocity = (*velocities)[k];
-    for (size_t i = 0; i < bars; i += kLanes) {
-      const auto inverse_mass = hn::Load(d, inverse_masses + i);
-      const auto force = hn::Load(d, external + i) + hn::Load(d, elastic + i);
-      const auto before = hn::Load(d, velocity + i);
-      const auto after = hn::MulAdd(gain * inverse_mass, force, keep * before);
-      hn::Store(hn::IfThenElse(inverse_mass > hn::Zero(d), after, before), d, velocity + i);
-    }
+  for (size_t i = 0; i < count; i += kLanes) {
+    const auto inverse_mass = hn::Load(d, inverse_masses + i);
+    const auto force = hn::Load(d, external + i) + hn::Load(d, elastic + i);
+    const auto before = hn::Load(d, velocities + i);
+    const auto after = hn::MulAdd(gain * inverse_mass, force, keep * before);
+    hn::Store(hn::IfThenElse(inverse_mass > hn::Zero(d), after, before), d, velocities + i);
   }
 }
 
-void DriftBars(const Triples& from, double step, const Triples& rates, Triples* to) {
-  const size_t bars = from.size();
-  for (int k = 0; k < 3; ++k) {
-    const double* before = from[k];
-    const double* rate = rates[k];
-    double* after = (*to)[k];
-    for (size_t i = 0; i < bars; i += kLanes) {
-      hn::Store(hn::MulAdd(hn::Set(d, step), hn::Load(d, rate + i), hn::Load(d, before + i)), d,
-                after + i);
-    }
+void AddScaledAll(size_t count, const double* from, double factor, const double* rates,
+                  double* to) {
+  for (size_t i = 0; i < count; i += kLanes) {
+    hn::Store(hn::MulAdd(hn::Set(d, factor), hn::Load(d, rates + i), hn::Load(d, from + i)), d,
+              to + i);
   }
+}
+
+// Σ a × b × c over a column, or Σ a × b if `c` is null.
+double SumOfProducts(size_t count, const double* a, const double* b, const double* c) {
+  auto sum = hn::Zero(d);
+  for (size_t i = 0; i < count; i += kLanes) {
+    auto product = hn::Load(d, a + i) * hn::Load(d, b + i);
+    if (c) product = product * hn::Load(d, c + i);
+    sum = sum + hn::IfThenElseZero(hn::FirstN(d, std::min(count - i, kLanes)), product);
+  }
+  return hn::GetLane(hn::SumOfLanes(d, sum));
 }
 
 }  // namespace
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::chain::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace slinky {
+namespace slinky::chain {
 
-HWY_EXPORT(AccelerateBars);
-HWY_EXPORT(DriftBars);
+HWY_EXPORT(AccelerateAll);
+HWY_EXPORT(AddScaledAll);
+HWY_EXPORT(SumOfProducts);
 
-void Accelerate(const Kick& kick, const Forcing& forcing, const Triples& elastic_forces,
-                Triples* velocities) {
-  HWY_DYNAMIC_DISPATCH(AccelerateBars)(kick, forcing, elastic_forces, velocities);
+template <int kCount>
+void Accelerate(const Kick& kick, const Columns<kCount>& inverse_mass,
+                const Columns<kCount>& external, const Columns<kCount>& elastic,
+                Columns<kCount>* velocities) {
+  const auto kernel = HWY_DYNAMIC_DISPATCH(AccelerateAll);
+  kernel(kick, external.extent(), inverse_mass[0], external[0], elastic[0], (*velocities)[0]);
 }
 
-void Drift(const Triples& from, double step, const Triples& rates, Triples* to) {
-  HWY_DYNAMIC_DISPATCH(DriftBars)(from, step, rates, to);
+template <int kCount>
+void AddScaled(const Columns<kCount>& from, double factor, const Columns<kCount>& rates,
+               Columns<kCount>* to) {
+  HWY_DYNAMIC_DISPATCH(AddScaledAll)(from.extent(), from[0], factor, rates[0], (*to)[0]);
 }
 
-}  // namespace slinky
+double Dot(std::span<const double> a, std::span<const double> b) {
+  return HWY_DYNAMIC_DISPATCH(SumOfProducts)(a.size(), a.data(), b.data(), nullptr);
+}
+
+template <int kCount>
+double SumOfSquares(const Columns<kCount>& weights, const Columns<kCount>& values) {
+  double sum = 0;
+  for (int k = 0; k < kCount; ++k) {
+    sum += HWY_DYNAMIC_DISPATCH(SumOfProducts)(values.size(), weights[k], values[k], values[k]);
+  }
+  return sum;
+}
+
+template double SumOfSquares(const Columns<3>&, const Columns<3>&);
+template double SumOfSquares(const Columns<6>&, const Columns<6>&);
+template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>&, const Columns<3>&,
+                         Columns<3>*);
+template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>&, const Columns<6>&,
+                         Columns<6>*);
+template void AddScaled(const Columns<3>&, double, const Columns<3>&, Columns<3>*);
+template void AddScaled(const Columns<6>&, double, const Columns<6>&, Columns<6>*);
+
+}  // namespace slinky::chain
 #endif

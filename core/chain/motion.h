@@ -1,22 +1,50 @@
-// What moves a chain besides its own elasticity, and the two halves of an explicit step.
+// What moves a chain besides its own elasticity, and the kick of an explicit step.
 #ifndef SLINKY_CORE_CHAIN_MOTION_H_
 #define SLINKY_CORE_CHAIN_MOTION_H_
 
 #include <cmath>
 #include <cstddef>
+#include <span>
 
 #include "core/chain/columns.h"
 
-namespace slinky {
+namespace slinky::chain {
+
+// The strains of a bond whose shear and bend lie in one plane.
+struct PlainStrain {
+  double stretch = 0;  // m.
+  double shear = 0;    // m.
+  double bend = 0;     // rad.
+  double twist = 0;    // rad. Bars have none.
+};
+
+// Prescribes the motion of held degrees of freedom: a scenario's supports, or a recording.
+template <class Space>
+class Guide {
+ public:
+  virtual ~Guide() = default;
+
+  // Overwrites the held entries with their values at `time`.
+  virtual void Place(double time, typename Space::Poses* poses,
+                     typename Space::Vectors* velocities) const = 0;
+};
 
 // Constant between two events of a drive.
+template <class Space>
 struct Forcing {
-  explicit Forcing(size_t bars) : inverse_mass(bars), force(bars) {}
+  explicit Forcing(size_t bodies) : inverse_mass(bodies), force(bodies) {}
 
-  // 0 for a bar that a clamp holds; it keeps its velocity.
-  Triples inverse_mass;
+  // Holds the body's first `count` degrees of freedom: all for a clamp, its translations for a pin.
+  void Hold(size_t body, int count = Space::kDofs) {
+    for (int k = 0; k < count; ++k) inverse_mass[k][body] = 0;
+  }
+
+  // 0 for a degree of freedom that is held.
+  typename Space::Vectors inverse_mass;
   // Gravity and loads.
-  Triples force;
+  typename Space::Vectors force;
+  // Without a guide, held degrees of freedom keep their velocities.
+  const Guide<Space>* guide = nullptr;
   // When it ends, in s.
   double until = 0;
 
@@ -33,13 +61,24 @@ struct Kick {
   double gain;  // s.
 };
 
-// Changes the velocities of all bars that are not held.
-void Accelerate(const Kick& kick, const Forcing& forcing, const Triples& elastic_forces,
-                Triples* velocities);
+// Kicks the velocities that are not held with the sum of two forces.
+template <int kCount>
+void Accelerate(const Kick& kick, const Columns<kCount>& inverse_mass,
+                const Columns<kCount>& external, const Columns<kCount>& elastic,
+                Columns<kCount>* velocities);
 
-// to = from + step × rates. `to` may be `from`.
-void Drift(const Triples& from, double step, const Triples& rates, Triples* to);
+// to = from + factor × rates. `to` may be `from`.
+template <int kCount>
+void AddScaled(const Columns<kCount>& from, double factor, const Columns<kCount>& rates,
+               Columns<kCount>* to);
 
-}  // namespace slinky
+// Σ a × b, over two columns of one size.
+double Dot(std::span<const double> a, std::span<const double> b);
+
+// Σ weights × values².
+template <int kCount>
+double SumOfSquares(const Columns<kCount>& weights, const Columns<kCount>& values);
+
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_MOTION_H_

@@ -6,89 +6,100 @@
 #include <cmath>
 #include <vector>
 
-#include "core/chain/elastic_chain.h"
+#include "core/chain/spaces.h"
 
-namespace slinky {
+namespace slinky::chain {
 namespace {
 
+// The margin covers strains between the grid's points, and chains that are not uniform.
 constexpr double kSafety = 0.9;
-constexpr int kStretches = 6, kShears = 3, kBends = 3;
-constexpr size_t kProbeBars = 2 * kStretches * kShears * kBends + 1;
 
-using Eigen::Matrix3d;
-
-// A chain in which both bonds of each odd bar have the strains of one point of the grid.
-Triples ProbeChain(const StrainRange& range) {
-  Triples poses(kProbeBars);
-  for (size_t i = 1; i < kProbeBars; ++i) {
-    const size_t point = (i - 1) / 2;
-    const auto share = [](size_t index, int count) {
-      return static_cast<double>(index % count) / (count - 1);
-    };
-    const double stretch =
-        std::lerp(range.min_stretch, range.max_stretch, share(point, kStretches));
-    const double shear = range.max_shear * share(point / kStretches, kShears);
-    const double bend = range.max_bend * share(point / kStretches / kShears, kBends);
-    const double angle = poses[kAlpha][i - 1] + bend / 2;
-    poses[kX][i] = poses[kX][i - 1] + std::cos(angle) * stretch - std::sin(angle) * shear;
-    poses[kY][i] = poses[kY][i - 1] + std::sin(angle) * stretch + std::cos(angle) * shear;
-    poses[kAlpha][i] = poses[kAlpha][i - 1] + bend;
-  }
-  return poses;
+// Point `index` of `count` from `low` to `high`.
+double Along(double low, double high, int index, int count) {
+  return count > 1 ? std::lerp(low, high, static_cast<double>(index) / (count - 1)) : high;
 }
 
-// Rows: a bar's own directions, each over the root of its mass.
-Matrix3d ModalFrame(double angle, double mass, double inertia) {
-  const double cosine = std::cos(angle) / std::sqrt(mass), sine = std::sin(angle) / std::sqrt(mass);
-  return Matrix3d{{cosine, sine, 0}, {-sine, cosine, 0}, {0, 0, 1 / std::sqrt(inertia)}};
+// `counts` are the points along stretch, shear, bend and twist.
+std::vector<PlainStrain> Grid(const StrainRange& range, const std::array<int, 4>& counts) {
+  std::vector<PlainStrain> grid;
+  for (int n = 0; n < counts[0] * counts[1] * counts[2] * counts[3]; ++n) {
+    const int shear = n / counts[0], bend = shear / counts[1], twist = bend / counts[2];
+    grid.push_back(
+        {.stretch = Along(range.min_stretch, range.max_stretch, n % counts[0], counts[0]),
+         .shear = Along(0, range.max_shear, shear % counts[1], counts[1]),
+         .bend = Along(0, range.max_bend, bend % counts[2], counts[2]),
+         .twist = Along(-range.max_twist, range.max_twist, twist, counts[3])});
+  }
+  return grid;
 }
 
 // A close upper bound on the spectral radius of real + i × imaginary: the fourth root of the norm
 // of its fourth power.
-double SpectralBound(Matrix3d real, Matrix3d imaginary) {
+template <class Matrix>
+double SpectralBound(Matrix real, Matrix imaginary) {
   for (int squaring = 0; squaring < 2; ++squaring) {
-    const Matrix3d mixed = real * imaginary + imaginary * real;
+    const Matrix mixed = real * imaginary + imaginary * real;
     real = (real * real - imaginary * imaginary).eval();
     imaginary = mixed;
   }
   return std::sqrt(std::sqrt(std::sqrt(real.squaredNorm() + imaginary.squaredNorm())));
 }
 
-// The highest squared frequency of waves on a uniform chain with these blocks for the bar behind,
-// the bar itself and the bar ahead. The waves tried turn in phase by 0, 90°, 135° and 180° a bar.
-double HighestMode(const std::array<Matrix3d, 3>& blocks) {
+// The highest squared frequency of waves on a uniform chain with these blocks for the body behind,
+// the body itself and the body ahead. The waves tried turn in phase by 0, 90°, 135° and 180° a
+// body.
+template <class Matrix>
+double HighestMode(const Matrix& behind, const Matrix& own, const Matrix& ahead) {
   const double diagonal = std::sqrt(0.5);
   double highest = 0;
   for (const auto& [cosine, sine] :
        {std::array{1.0, 0.0}, {0, 1}, {-diagonal, diagonal}, {-1, 0}}) {
-    highest = std::max(highest, SpectralBound(blocks[1] + cosine * (blocks[2] + blocks[0]),
-                                              sine * (blocks[2] - blocks[0])));
+    highest = std::max(
+        highest, SpectralBound<Matrix>(own + cosine * (ahead + behind), sine * (ahead - behind)));
   }
   return highest;
 }
 
 }  // namespace
 
-double StableStep(Elasticity* elasticity, double pretension, const StrainRange& range, double mass,
+template <class Space>
+double StableStep(const typename Space::Elastic& elastic, const StrainRange& range, double mass,
                   double inertia) {
-  const Triples poses = ProbeChain(range);
-  ElasticChain chain(elasticity, kProbeBars, pretension);
-  chain.Evaluate(poses);
-  std::vector<double> blocks(kBlockValuesPerBar * kProbeBars);
-  chain.Stiffness(blocks);
+  constexpr int kDofs = Space::kDofs;
+  using Matrix = Eigen::Matrix<double, kDofs, kDofs, Eigen::RowMajor>;
+
+  // A chain in which both bonds of each odd body have the strains of one point of the grid.
+  const std::vector<PlainStrain> grid = Grid(range, Space::kStabilityGrid);
+  const size_t bodies = 2 * grid.size() + 1;
+  typename Space::Poses poses(bodies);
+  Space::Lay(0, {}, &poses);
+  for (size_t i = 1; i < bodies; ++i) Space::Lay(i, grid[(i - 1) / 2], &poses);
+  typename Space::Elastic probe = elastic.Resized(bodies);
+  probe.Evaluate(poses);
+  std::vector<double> blocks(kBlockValuesPerBody<kDofs> * bodies);
+  probe.Stiffness(blocks);
   if (!std::ranges::all_of(blocks, [](double value) { return std::isfinite(value); })) return 0;
 
+  // In each body's own axes, over the roots of its masses, the eigenvalues are squared frequencies.
+  const auto modal_axes = [&](size_t body) {
+    Matrix axes(Space::OwnAxes(poses, body).data());
+    for (int k = 0; k < kDofs; ++k) axes.row(k) /= std::sqrt(Space::OwnMass(k, mass, inertia));
+    return axes;
+  };
   double squared_frequency = 0;
-  for (size_t i = 1; i < kProbeBars; i += 2) {
-    const auto frame = [&](size_t bar) { return ModalFrame(poses[kAlpha][bar], mass, inertia); };
-    const Matrix3d own = frame(i);
-    const auto block = [&](size_t j) -> Matrix3d {
-      return own * (frame(j) * Matrix3d::Map(&blocks[BlockIndex(i, j, 0, 0)])).transpose();
+  for (size_t i = 1; i < bodies; i += 2) {
+    const Matrix own = modal_axes(i);
+    const auto block = [&](size_t j) -> Matrix {
+      return own * Matrix::Map(&blocks[BlockIndex<kDofs>(i, j, 0, 0)]) * modal_axes(j).transpose();
     };
     squared_frequency =
-        std::max(squared_frequency, HighestMode({block(i - 1), block(i), block(i + 1)}));
+        std::max(squared_frequency, HighestMode(block(i - 1), block(i), block(i + 1)));
   }
   return kSafety * 2 / std::sqrt(squared_frequency);
 }
 
-}  // namespace slinky
+#define SLINKY_INSTANTIATE(Space) \
+  template double StableStep<Space>(const Space::Elastic&, const StrainRange&, double, double);
+SLINKY_FOR_EACH_SPACE(SLINKY_INSTANTIATE)
+
+}  // namespace slinky::chain

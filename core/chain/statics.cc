@@ -3,16 +3,19 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <span>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/str_format.h"
+#include "core/chain/band.h"
+#include "core/chain/spaces.h"
 
-namespace slinky {
+namespace slinky::chain {
 namespace {
 
+// A long chain that flops over turns by half a radian an iteration, one part after another.
 constexpr int kMaxIterations = 5000;
+// After these, a step is below the rounding of the poses.
 constexpr int kMaxHalvings = 50;
 // Imbalances, as shares of the largest force in the chain. Between the two lies the rounding of a
 // float32 network, so there the solve goes on only while it gains.
@@ -22,87 +25,33 @@ constexpr double kNearlyBalanced = 1e-4;
 // share of what the largest force would store in every bond.
 constexpr double kNegligibleWork = 1e-8;
 
-// A matrix of stiffness blocks, which need not be symmetric, as a band.
-class Band {
- public:
-  explicit Band(size_t bars) : size_(3 * bars), values_(size_ * (2 * kHalfWidth + 1)) {}
-
-  // Factors blocks + shift × mass, with held bars cut loose, into LU. Fails at a pivot that is not
-  // positive, which for a symmetric matrix means that it is not positive definite.
-  bool Factor(std::span<const double> blocks, const Triples& inverse_mass, double shift) {
-    Fill(blocks, inverse_mass, shift);
-    for (size_t pivot = 0; pivot < size_; ++pivot) {
-      if (!(At(pivot, pivot) > 0)) return false;
-      for (size_t row = pivot + 1; row < End(pivot); ++row) {
-        const double factor = At(row, pivot) /= At(pivot, pivot);
-        for (size_t k = pivot + 1; k < End(pivot); ++k) At(row, k) -= factor * At(pivot, k);
-      }
-    }
-    return true;
-  }
-
-  void Solve(std::span<double> x) {
-    for (size_t pivot = 0; pivot < size_; ++pivot) {
-      for (size_t row = pivot + 1; row < End(pivot); ++row) x[row] -= At(row, pivot) * x[pivot];
-    }
-    for (size_t row = size_; row-- > 0;) {
-      for (size_t k = row + 1; k < End(row); ++k) x[row] -= At(row, k) * x[k];
-      x[row] /= At(row, row);
-    }
-  }
-
- private:
-  static constexpr size_t kHalfWidth = 5;
-
-  double& At(size_t row, size_t column) {
-    return values_[2 * kHalfWidth * row + kHalfWidth + column];
-  }
-  size_t End(size_t row) const { return std::min(size_, row + kHalfWidth + 1); }
-
-  void Fill(std::span<const double> blocks, const Triples& inverse_mass, double shift) {
-    std::fill(values_.begin(), values_.end(), 0);
-    for (size_t row = 0; row < size_; ++row) {
-      const size_t i = row / 3;
-      const int k = static_cast<int>(row % 3);
-      if (inverse_mass[k][i] == 0) {
-        At(row, row) = 1;
-        continue;
-      }
-      for (size_t column = i > 0 ? 3 * i - 3 : 0; column < std::min(size_, 3 * i + 6); ++column) {
-        At(row, column) = blocks[BlockIndex(i, column / 3, k, static_cast<int>(column % 3))];
-      }
-      At(row, row) += shift / inverse_mass[k][i];
-    }
-  }
-
-  size_t size_;
-  std::vector<double> values_;
-};
-
-// Newton's method, shifted towards gradient descent where the stiffness is not positive. The line
-// search goes by the work of the forces, since the paper's architecture has no total energy.
+// Newton's method, shifted towards gradient descent where the stiffness is not positive (Levenberg
+// and Marquardt). The line search goes by the work of the forces, since the paper's architecture
+// has no total energy.
+template <class Space>
 class StaticSolver {
  public:
-  StaticSolver(const Forcing& forcing, Chain* chain)
+  using Vectors = typename Space::Vectors;
+
+  StaticSolver(const Forcing<Space>& forcing, Chain<Space>* chain)
       : forcing_(forcing),
         chain_(*chain),
-        blocks_(kBlockValuesPerBar * chain->bars()),
-        band_(chain->bars()),
-        rows_(3 * chain->bars()),
-        residual_(chain->bars()),
-        direction_(chain->bars()),
-        trial_(chain->bars()),
-        trial_bonds_(chain->bars()) {
-    Evaluate(chain_.poses);
+        model_(chain->model()),
+        band_(chain->bodies()),
+        rows_(Space::kDofs * chain->bodies()),
+        residual_(chain->bodies()),
+        direction_(chain->bodies()),
+        trial_(chain->bodies()) {
+    Evaluate(chain_.state.poses);
   }
 
-  // The largest force left on a bar, as a share of the largest in the chain.
+  // The largest force left on a body, as a share of the largest in the chain.
   double Imbalance() const { return Largest(residual_) / ForceScale(); }
 
   bool IsRounding(double work) const {
-    const double stored = std::pow(ForceScale(), 2) / chain_.turn.axial_stiffness;
+    const double stored = std::pow(ForceScale(), 2) / model_.turn.axial_stiffness;
     return Imbalance() <= kNearlyBalanced &&
-           work <= kNegligibleWork * stored * static_cast<double>(chain_.bars());
+           work <= kNegligibleWork * stored * static_cast<double>(chain_.bodies());
   }
 
   struct Outcome {
@@ -114,125 +63,121 @@ class StaticSolver {
   Outcome Iterate() {
     const double work = FindDirection();
     const bool moved = work > 0 && Search(work);
-    if (!moved) Evaluate(chain_.poses);
+    if (!moved) Evaluate(chain_.state.poses);
     return {work, moved};
   }
 
  private:
   // In N, with torques as forces at the radius.
-  double Largest(const Triples& forces) const {
+  double Largest(const Vectors& forces) const {
     double largest = 0;
-    for (int k = 0; k < 3; ++k) {
-      for (size_t i = 0; i < chain_.bars(); ++i) {
-        if (!std::isfinite(forces[k][i])) return std::numeric_limits<double>::infinity();
-        largest = std::max(largest, std::abs(forces[k][i]) / (k == kAlpha ? chain_.radius : 1));
+    for (int k = 0; k < Space::kDofs; ++k) {
+      const double lever = k < Space::kTranslations ? 1 : model_.radius;
+      for (const double force : forces.column(k)) {
+        if (!std::isfinite(force)) return std::numeric_limits<double>::infinity();
+        largest = std::max(largest, std::abs(force) / lever);
       }
     }
     return largest;
   }
 
+  // The force that stretches a bond by a radius, or by as much as the longest is stretched, or the
+  // largest from outside.
   double ForceScale() const {
-    return std::max({chain_.turn.axial_stiffness * chain_.radius, Largest(forcing_.force),
-                     Largest(chain_.elastic.stresses().right)});
+    const StrainRange& range = chain_.bonds().range;
+    return std::max({model_.turn.axial_stiffness * std::max(model_.radius, range.max_stretch),
+                     model_.turn.shear_stiffness * range.max_shear, model_.pretension,
+                     Largest(forcing_.force)});
   }
 
-  void Evaluate(const Triples& poses) {
+  void Evaluate(const typename Space::Poses& poses) {
     chain_.Evaluate(poses);
     chain_.TotalForces(forcing_, &residual_);
-    for (const int end : {kFirstEnd, kLastEnd}) {
-      const size_t bar = chain_.EndBar(end);
-      for (int k = 0; k < 3; ++k) {
-        if (forcing_.inverse_mass[k][bar] == 0) residual_[k][bar] = 0;
+    for (int k = 0; k < Space::kDofs; ++k) {
+      for (size_t i = 0; i < chain_.bodies(); ++i) {
+        if (forcing_.inverse_mass[k][i] == 0) residual_[k][i] = 0;
       }
     }
   }
 
   double Work() const {
     double work = 0;
-    for (int k = 0; k < 3; ++k) {
-      for (size_t i = 0; i < chain_.bars(); ++i) work += residual_[k][i] * direction_[k][i];
+    for (int k = 0; k < Space::kDofs; ++k) {
+      for (size_t i = 0; i < chain_.bodies(); ++i) work += residual_[k][i] * direction_[k][i];
     }
     return work;
   }
 
+  // Returns the work along the direction, or 0 if there is none that goes downhill.
   double FindDirection() {
-    if (chain_.tips) {
-      chain_.tips->TotalStiffness(&chain_.elastic, blocks_);
-    } else {
-      chain_.elastic.Stiffness(blocks_);
-    }
+    // The shift falls and rises by this factor. So many rises span the range of a double.
+    constexpr double kShiftFactor = 4;
+    constexpr int kMaxRises = 60;
     // A small part of the squared frequency of the slowest axial wave.
-    const double least_shift = 1e-3 * chain_.turn.axial_stiffness / chain_.turn.mass /
-                               std::pow(static_cast<double>(chain_.bars()), 2);
-    shift_ = shift_ > least_shift ? shift_ / 4 : 0;
-    for (int attempt = 0; attempt < 60; ++attempt, shift_ = std::max(4 * shift_, least_shift)) {
-      if (!band_.Factor(blocks_, forcing_.inverse_mass, shift_)) continue;
-      residual_.WriteRows(rows_);
-      band_.Solve(rows_);
-      direction_.ReadRows(rows_);
-      if (const double work = Work(); work > 0) return work;
+    const double least_shift = 1e-3 * model_.turn.axial_stiffness / model_.turn.mass /
+                               std::pow(static_cast<double>(chain_.bodies()), 2);
+    chain_.Stiffness(&blocks_);
+    shift_ = shift_ > least_shift ? shift_ / kShiftFactor : 0;
+    for (int rise = 0; rise < kMaxRises; ++rise) {
+      if (band_.Factor(blocks_, forcing_.inverse_mass, shift_)) {
+        residual_.WriteRows(rows_);
+        band_.Solve(rows_);
+        direction_.ReadRows(rows_);
+        if (const double work = Work(); work > 0) return work;
+      }
+      shift_ = std::max(kShiftFactor * shift_, least_shift);
     }
     return 0;
   }
 
   bool Search(double work) {
-    // Turning a bar by more than this leaves the reach of its linearization.
+    // In rad. Turning a body by more than this leaves the reach of its linearization.
     constexpr double kMaxTurn = 0.5;
+    // If the forces at the step's end oppose it by less than this share of those at its start, then
+    // by the trapezoid rule they have done a tenth of `work` at least: Armijo's condition.
+    constexpr double kMostOpposed = 0.8;
     double length = 1;
-    for (const double turn : direction_.column(kAlpha)) {
-      length = std::min(length, kMaxTurn / std::abs(turn));
+    for (int k = Space::kTranslations; k < Space::kDofs; ++k) {
+      for (const double turn : direction_.column(k)) {
+        length = std::min(length, kMaxTurn / std::abs(turn));
+      }
     }
-    if (chain_.tips) gaps_ = chain_.elastic.bonds().gap;
+    length = chain_.SafeShare(direction_, length);
     for (int halving = 0; halving < kMaxHalvings; ++halving, length /= 2) {
-      Drift(chain_.poses, length, direction_, &trial_);
-      if (!KeepsGapsOpen()) continue;
+      Space::Move(chain_.state.poses, length, direction_, &trial_);
       Evaluate(trial_);
-      // By the trapezoid rule, the forces have then done positive work.
-      if (!(Work() > -0.8 * work)) continue;
-      std::swap(chain_.poses, trial_);
+      if (!(Work() > -kMostOpposed * work)) continue;
+      std::swap(chain_.state.poses, trial_);
+      chain_.Evaluate(chain_.state.poses);
       return true;
     }
     return false;
   }
 
-  // No gap may shrink to below a tenth, of itself or of the barrier's reach, in one step.
-  bool KeepsGapsOpen() {
-    if (!chain_.tips) return true;
-    MeasureStrains(trial_, &trial_bonds_);
-    chain_.tips->Measure(&trial_bonds_);
-    for (const int tip : {kTop, kBottom}) {
-      for (size_t b = 1; b < chain_.bars(); ++b) {
-        const double least = 0.1 * std::min(gaps_[tip][b], chain_.tips->barrier.reach);
-        if (!(trial_bonds_.gap[tip][b] > least)) return false;
-      }
-    }
-    return true;
-  }
-
-  const Forcing& forcing_;
-  Chain& chain_;
+  const Forcing<Space>& forcing_;
+  Chain<Space>& chain_;
+  const Model<Space>& model_;
   double shift_ = 0;  // 1/s².
   std::vector<double> blocks_;
-  Band band_;
+  Band<Space::kDofs> band_;
   std::vector<double> rows_;
-  Triples residual_;
-  Triples direction_;
-  Triples trial_;
-  Bonds trial_bonds_;
-  Columns<2> gaps_{0};
+  Vectors residual_;
+  Vectors direction_;
+  typename Space::Poses trial_;
 };
 
 }  // namespace
 
-absl::Status Settle(const Forcing& forcing, const char* field, const StopCheck& stop,
-                    Chain* chain) {
-  StaticSolver solver(forcing, chain);
+template <class Space>
+absl::Status Settle(const Forcing<Space>& forcing, const char* field, const StopCheck& stop,
+                    Chain<Space>* chain) {
+  StaticSolver<Space> solver(forcing, chain);
   double last_work = std::numeric_limits<double>::infinity();
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     if (solver.Imbalance() <= kBalanced) return absl::OkStatus();
     if (stop()) return absl::CancelledError("the simulation was stopped");
     const auto [work, moved] = solver.Iterate();
-    ++chain->record.iterations;
+    ++chain->state.record.iterations;
     const bool stalls = !moved || work > last_work / 2;
     if (stalls && solver.IsRounding(work)) return absl::OkStatus();
     if (!moved) break;
@@ -244,4 +189,8 @@ absl::Status Settle(const Forcing& forcing, const char* field, const StopCheck& 
       field, 100 * solver.Imbalance()));
 }
 
-}  // namespace slinky
+#define SLINKY_INSTANTIATE(Space) \
+  template absl::Status Settle(const Forcing<Space>&, const char*, const StopCheck&, Chain<Space>*);
+SLINKY_FOR_EACH_SPACE(SLINKY_INSTANTIATE)
+
+}  // namespace slinky::chain

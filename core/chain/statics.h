@@ -7,13 +7,15 @@
 #include "core/chain/motion.h"
 #include "core/engine/engine.h"
 
-namespace slinky {
+namespace slinky::chain {
 
-// Moves the bars that are not held downhill from where they are, without closing a gap, until the
-// forces on them vanish to within the elastic law's rounding. ABORTED if they do not, naming
-// `field` as what asked for it. Requires a held bar.
-absl::Status Settle(const Forcing& forcing, const char* field, const StopCheck& stop, Chain* chain);
+// Moves all that is not held downhill from where it is, without closing a gap, until the forces on
+// it vanish to within the elastic law's rounding. ABORTED if they do not, naming `field` as what
+// asked for it. Requires that something holds the chain.
+template <class Space>
+absl::Status Settle(const Forcing<Space>& forcing, const char* field, const StopCheck& stop,
+                    Chain<Space>* chain);
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_STATICS_H_

@@ -1,97 +1,125 @@
 #include "core/chain/step_control.h"
 
 #include <algorithm>
+#include <cmath>
+#include <cstdint>
 
 #include "absl/strings/str_format.h"
+#include "core/chain/spaces.h"
 #include "core/chain/stable_step.h"
+#include "core/status_macros.h"
 
-namespace slinky {
+namespace slinky::chain {
 namespace {
 
-// A review costs as much as some 30 steps of 76 bars.
+// A review costs as much as some 30 steps of 76 bodies, so this keeps reviews to 3% of a run.
 constexpr int64_t kStepsPerReview = 1000;
+// Verlet conserves a modified energy that depends on the step, so each change of step shifts the
+// energy a little. A review therefore lengthens the step by this factor or not at all.
 constexpr double kLeastGain = 1.1;
-// Near the limit of stability, harmonics of the stiffest waves resonate with the step and slowly
-// heat the chain. That tells only in a long run that loses no energy, which so takes shorter steps.
-constexpr int64_t kLongRun = 5000;
-constexpr double kCoolShare = 0.6;
+
+// Near the limit of stability, the second and third harmonics of the stiffest waves alias onto the
+// waves themselves, and this resonance feeds them energy. It takes thousands of steps to show. From
+// then on the step is cut to ω h = 0.6 × 1.8, below the resonances at √2 and √3.
+constexpr int64_t kStepsBeforeHeating = 5000;
+constexpr double kShareBelowResonance = 0.6;
+// Damping removes the energy faster than it is fed in if it takes this share of a velocity in a
+// step.
+constexpr double kCoolingPerStep = 1e-4;
 
 bool Covers(const StrainRange& range, const StrainRange& met) {
   return met.min_stretch >= range.min_stretch && met.max_stretch <= range.max_stretch &&
-         met.max_shear <= range.max_shear && met.max_bend <= range.max_bend;
+         met.max_shear <= range.max_shear && met.max_bend <= range.max_bend &&
+         met.max_twist <= range.max_twist;
 }
 
-// Moves each bound that `met` passes a good way beyond it, so that it is seldom passed again.
+// Moves each bound that `met` passes beyond it. Growing by a share, a strain of any size needs only
+// logarithmically many new steps. The added lengths and angles let a bound grow from zero.
 StrainRange Widened(StrainRange range, const StrainRange& met, double radius) {
+  constexpr double kGrowth = 1.15;
+  constexpr double kLeastShear = 0.005;  // In radii.
+  constexpr double kLeastAngle = 0.02;   // rad.
+  // Contact stops the stretch from falling far, so it gets twice the room upwards.
   const double margin = 0.1 * std::max(met.max_stretch - met.min_stretch, 0.1 * radius);
   if (met.min_stretch < range.min_stretch) range.min_stretch = met.min_stretch - margin;
   if (met.max_stretch > range.max_stretch) range.max_stretch = met.max_stretch + 2 * margin;
-  if (met.max_shear > range.max_shear) range.max_shear = 1.15 * met.max_shear + 0.005 * radius;
-  if (met.max_bend > range.max_bend) range.max_bend = 1.15 * met.max_bend + 0.02;
+  if (met.max_shear > range.max_shear) {
+    range.max_shear = kGrowth * met.max_shear + kLeastShear * radius;
+  }
+  if (met.max_bend > range.max_bend) range.max_bend = kGrowth * met.max_bend + kLeastAngle;
+  if (met.max_twist > range.max_twist) range.max_twist = kGrowth * met.max_twist + kLeastAngle;
   return range;
 }
 
 }  // namespace
 
-void StepControl::Begin() {
-  covered_ = expected_;
-  stable_step_ = 0;
-  recent_ = {};
-  next_review_ = kStepsPerReview;
+StepLimits StepLimitsOf(const Scenario& scenario) {
+  const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
+  // Shear, the stiffest mode, decides what is stable. Axial waves must also be accurate. They get
+  // 2.5 steps to pass a turn, and at least 130 to pass the whole spring, which keeps the phase of
+  // its slowest mode over many periods.
+  const double passes_turn = std::sqrt(turn.mass / turn.axial_stiffness);
+  const double accurate = passes_turn * std::min(0.4, scenario.helix()->cycles / 130.0);
+  // A model that needs a thousandth of the wire's own step is a million times too stiff.
+  const double stiffest = std::max(turn.shear_stiffness, turn.axial_stiffness);
+  return {.longest = scenario.esnn.time_step.value_or(accurate),
+          .shortest = 1e-3 * std::sqrt(turn.mass / stiffest)};
 }
 
-bool StepControl::Holds() {
-  recent_.Include(chain_.elastic.bonds().range);
-  return stable_step_ > 0 && Covers(covered_, recent_) && chain_.record.steps < next_review_;
+template <class Space>
+void StepControl<Space>::Begin() {
+  choice_ = {.covered = expected_, .next_review = chain_.state.record.steps + kStepsPerReview};
 }
 
-absl::Status StepControl::Choose() {
-  if (stable_step_ == 0 || !Covers(covered_, recent_)) {
-    covered_ = Widened(covered_, recent_, chain_.radius);
-    const double step = StepOver(covered_);
-    stable_step_ = stable_step_ > 0 ? std::min(stable_step_, step) : step;
-    if (!(step >= limits_.shortest)) {
-      return absl::AbortedError(absl::StrFormat(
-          "at t = %.6g s the model is so much stiffer than the wire that it needs steps of %.3g s; "
-          "train it on these strains, or use the engine der",
-          chain_.time, step));
-    }
+template <class Space>
+absl::Status StepControl<Space>::Update() {
+  choice_.recent.Include(chain_.bonds().range);
+  if (choice_.stable_step == 0 || !Covers(choice_.covered, choice_.recent)) {
+    SLINKY_RETURN_IF_ERROR(Widen());
   }
-  if (chain_.record.steps < next_review_) return absl::OkStatus();
-  if (kLeastGain * longest_step() <= limits_.longest) {
-    const StrainRange narrower = Widened({}, recent_, chain_.radius);
-    if (const double step = StepOver(narrower); step >= kLeastGain * stable_step_) {
-      covered_ = narrower;
-      stable_step_ = step;
-    }
-  }
-  recent_ = {};
-  next_review_ = chain_.record.steps + kStepsPerReview;
+  if (chain_.state.record.steps >= choice_.next_review) Review();
   return absl::OkStatus();
 }
 
-double StepControl::StepOver(const StrainRange& range) const {
-  return StableStep(chain_.elasticity.get(), chain_.pretension, range, chain_.turn.mass,
-                    chain_.turn.inertia);
+template <class Space>
+absl::Status StepControl<Space>::Widen() {
+  choice_.covered = Widened(choice_.covered, choice_.recent, chain_.model().radius);
+  const double step = StepOver(choice_.covered);
+  choice_.stable_step = choice_.stable_step > 0 ? std::min(choice_.stable_step, step) : step;
+  if (step >= limits_.shortest) return absl::OkStatus();
+  return absl::AbortedError(absl::StrFormat(
+      "at t = %.6g s the model is so much stiffer than the wire that it needs steps of %.3g s; "
+      "train it on these strains, or use the engine der",
+      chain_.state.time, step));
 }
 
-double StepControl::longest_step() const {
-  const bool heats = chain_.record.steps >= kLongRun && chain_.damping == 0;
-  return std::min(heats ? kCoolShare * stable_step_ : stable_step_, limits_.longest);
+template <class Space>
+void StepControl<Space>::Review() {
+  if (kLeastGain * longest_step() <= limits_.longest) {
+    const StrainRange narrower = Widened({}, choice_.recent, chain_.model().radius);
+    if (const double step = StepOver(narrower); step >= kLeastGain * choice_.stable_step) {
+      choice_.covered = narrower;
+      choice_.stable_step = step;
+    }
+  }
+  choice_.recent = {};
+  choice_.next_review = chain_.state.record.steps + kStepsPerReview;
 }
 
-void StepControl::Save(ArchiveWriter* archive) const {
-  Put(covered_, archive);
-  archive->Put(stable_step_);
-  Put(recent_, archive);
-  archive->Put(next_review_);
+template <class Space>
+double StepControl<Space>::StepOver(const StrainRange& range) const {
+  const TurnProperties& turn = chain_.model().turn;
+  return StableStep<Space>(chain_.elastic(), range, turn.mass, turn.inertia);
 }
 
-void StepControl::Restore(ArchiveReader* archive) {
-  Get(archive, &covered_);
-  stable_step_ = archive->Get<double>();
-  Get(archive, &recent_);
-  next_review_ = archive->Get<int64_t>();
+template <class Space>
+double StepControl<Space>::longest_step() const {
+  const bool heats = chain_.state.record.steps >= kStepsBeforeHeating &&
+                     chain_.model().damping * choice_.stable_step < kCoolingPerStep;
+  return std::min(choice_.stable_step * (heats ? kShareBelowResonance : 1), limits_.longest);
 }
 
-}  // namespace slinky
+#define SLINKY_INSTANTIATE(Space) template class StepControl<Space>;
+SLINKY_FOR_EACH_SPACE(SLINKY_INSTANTIATE)
+
+}  // namespace slinky::chain

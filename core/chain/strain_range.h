@@ -14,12 +14,14 @@ struct StrainRange {
   double max_stretch = -std::numeric_limits<double>::infinity();  // ξ in m.
   double max_shear = 0;                                           // |η| in m.
   double max_bend = 0;                                            // |θ| in rad.
+  double max_twist = 0;                                           // |τ| in rad; 0 for bars.
 
   void Include(const StrainRange& other) {
     min_stretch = std::min(min_stretch, other.min_stretch);
     max_stretch = std::max(max_stretch, other.max_stretch);
     max_shear = std::max(max_shear, other.max_shear);
     max_bend = std::max(max_bend, other.max_bend);
+    max_twist = std::max(max_twist, other.max_twist);
   }
 
   // How far stretch, shear and bend of `met` lie beyond this range, each as a share of this range's

@@ -3,36 +3,30 @@
 #define SLINKY_CORE_CHAIN_TIP_BARRIER_H_
 
 #include <cstddef>
-#include <span>
 
-#include "core/chain/bonds.h"
-#include "core/chain/elastic_chain.h"
-#include "core/numerics/barrier.h"
+#include "core/chain/bars.h"
+#include "core/chain/elasticity.h"
+#include "core/chain/model.h"
+#include "core/chain/rim_barrier.h"
 
-namespace slinky {
+namespace slinky::chain {
 
-// All but Measure require measured gaps that are positive.
-struct TipBarrier {
-  // `node` is the barrier at one of the 16 nodes of a turn in 3D, and a tip stands for half of
-  // them.
-  static TipBarrier Of(double radius, Barrier node) {
-    node.stiffness *= 8;
-    return {radius, node};
-  }
+// RimBarrier as a law for bars. Its stresses are not finite if a gap is closed.
+class TipBarrier final : public Elasticity {
+ public:
+  explicit TipBarrier(const Model<Bars>& model) : rim_(model.radius, model.barrier) {}
 
-  void Measure(Bonds* bonds) const { MeasureGaps(radius, barrier.wall, bonds); }
+  void Stress(const Triples& strains, Stresses* stresses) override;
+  void PullBack(const Triples& strains, const Sides& weights, Triples* gradient) override;
 
-  double Energy(const Bonds& bonds) const;
-  void AddForces(const Bonds& bonds, Triples* forces) const;
+  double LeastGap(const Triples& strains, size_t bond) const;
 
-  // Overwrites `blocks` with the stiffness of the evaluated `chain` and its contacts together. The
-  // chain's stresses then include the contacts' until its next evaluation.
-  void TotalStiffness(ElasticChain* chain, std::span<double> blocks) const;
+ private:
+  RimBarrier::Value At(const Triples& strains, size_t bond) const;
 
-  double radius;
-  Barrier barrier;
+  RimBarrier rim_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_TIP_BARRIER_H_

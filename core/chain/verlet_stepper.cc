@@ -1,162 +1,186 @@
+#include "core/chain/verlet_stepper.h"
+
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <utility>
 
 #include "absl/strings/str_format.h"
-#include "core/chain/contact_solver.h"
-#include "core/chain/step_control.h"
-#include "core/chain/stepper.h"
+#include "core/base/check.h"
+#include "core/chain/spaces.h"
 #include "core/status_macros.h"
 
-namespace slinky {
+namespace slinky::chain {
 namespace {
 
+// If a four-thousandth of a step fails too, the cause is not the step: the gaps cannot stay open.
 constexpr int kMaxHalvings = 12;
-// Between two polls of the stop check.
-constexpr int64_t kBarStepsPerPoll = 2048;
+// The stop check is polled after about this many steps of one body, which take under a millisecond.
+constexpr int64_t kBodyStepsPerPoll = 2048;
 
-// Contact takes no part in the kick that closes a step. The next step's solve spans both that kick
-// and its own first one, so a stack at rest stays at rest and an impact does not rebound.
-class VerletStepper final : public Stepper {
- public:
-  VerletStepper(Chain* chain, const StepLimits& limits, const std::optional<StrainRange>& expected)
-      : chain_(*chain),
-        control_(chain, limits, expected),
-        anchors_(chain->bars() + 1),
-        trial_bonds_(chain->bars()),
-        trial_poses_(chain->bars()),
-        trial_velocities_(chain->bars()) {
-    if (chain->tips) contact_.emplace(*chain->tips, chain->bars());
-  }
-
-  void Begin() override {
-    control_.Begin();
-    last_step_ = 0;
-    anchors_.Clear();
-    if (contact_) contact_->SetAnchors(anchors_);
-  }
-
-  absl::Status Advance(const Forcing& forcing, double time, const StopCheck& stop) override {
-    const int64_t poll =
-        std::max<int64_t>(1, kBarStepsPerPoll / static_cast<int64_t>(chain_.bars()));
-    while (chain_.time < time) {
-      if (!control_.Holds()) SLINKY_RETURN_IF_ERROR(control_.Choose());
-      const double longest = control_.longest_step();
-      const double begin = chain_.time;
-      const double count = std::max(1.0, std::ceil((time - begin) / longest - 1e-9));
-      const double step = (time - begin) / count;
-      const Kick kick(chain_.damping, step / 2);
-      int64_t until_poll = 0;
-      for (double k = 1; k <= count; ++k) {
-        if (!control_.Holds()) SLINKY_RETURN_IF_ERROR(control_.Choose());
-        if (control_.longest_step() != longest) break;
-        if (until_poll-- == 0) {
-          if (stop()) return absl::CancelledError("the simulation was stopped");
-          until_poll = poll;
-        }
-        SLINKY_RETURN_IF_ERROR(
-            Step(forcing, step, kick, k == count ? time : begin + k * step, stop, 0));
-      }
-    }
-    return absl::OkStatus();
-  }
-
-  // The closing kick's missing part comes from the contact forces that the next step would find.
-  void Velocities(const Forcing& forcing, Triples* velocities) override {
-    *velocities = chain_.velocities;
-    if (!contact_ || last_step_ == 0) return;
-    const Kick kick(chain_.damping, last_step_ / 2);
-    contact_->GetAnchors(&anchors_);
-    if (TryDrift(forcing, last_step_, kick)) {
-      contact_->Push({chain_.elastic.bonds(), forcing.inverse_mass}, kick.gain, velocities);
-    }
-    contact_->SetAnchors(anchors_);
-  }
-
-  void Save(ArchiveWriter* archive) const override {
-    control_.Save(archive);
-    archive->Put(last_step_);
-    if (contact_) contact_->GetAnchors(&anchors_);
-    Put(anchors_, archive);
-  }
-
-  void Restore(ArchiveReader* archive) override {
-    control_.Restore(archive);
-    last_step_ = archive->Get<double>();
-    Get(archive, &anchors_);
-    if (contact_) contact_->SetAnchors(anchors_);
-  }
-
- private:
-  // `kick` lasts half of `step`, which ends at `end`.
-  absl::Status Step(const Forcing& forcing, double step, const Kick& kick, double end,
-                    const StopCheck& stop, int halvings) {
-    if (contact_) {
-      const bool solved = TryDrift(forcing, step, kick);
-      chain_.record.iterations += contact_->iterations();
-      if (!solved) return StepInHalves(forcing, step, end, stop, halvings);
-      std::swap(chain_.poses, trial_poses_);
-      std::swap(chain_.velocities, trial_velocities_);
-      std::swap(*chain_.elastic.mutable_bonds(), trial_bonds_);
-      chain_.elastic.EvaluateMeasured();
-    } else {
-      Accelerate(kick, forcing, chain_.elastic.forces(), &chain_.velocities);
-      Drift(chain_.poses, step, chain_.velocities, &chain_.poses);
-      chain_.Evaluate(chain_.poses);
-    }
-    Accelerate(kick, forcing, chain_.elastic.forces(), &chain_.velocities);
-    chain_.time = end;
-    last_step_ = step;
-    ++chain_.record.steps;
-    return chain_.Inspect();
-  }
-
-  absl::Status StepInHalves(const Forcing& forcing, double step, double end, const StopCheck& stop,
-                            int halvings) {
-    if (stop()) return absl::CancelledError("the simulation was stopped");
-    if (halvings == kMaxHalvings) {
-      return absl::AbortedError(
-          absl::StrFormat("at t = %.6g s ESNN finds no contact forces that keep the coils apart, "
-                          "even with a step of "
-                          "%.3g s; check that no clamp or load presses them through each other",
-                          chain_.time, step));
-    }
-    const Kick kick(chain_.damping, step / 4);
-    SLINKY_RETURN_IF_ERROR(Step(forcing, step / 2, kick, end - step / 2, stop, halvings + 1));
-    return Step(forcing, step / 2, kick, end, stop, halvings + 1);
-  }
-
-  // The first kick and the drift, with contact, into the trial state.
-  bool TryDrift(const Forcing& forcing, double step, const Kick& kick) {
-    trial_velocities_ = chain_.velocities;
-    Accelerate(kick, forcing, chain_.elastic.forces(), &trial_velocities_);
-    Drift(chain_.poses, step, trial_velocities_, &trial_poses_);
-    const double gain = step == last_step_ ? kick.gain * (1 + kick.keep)
-                                           : Kick(chain_.damping, (last_step_ + step) / 2).gain;
-    const ContactSolver::Problem problem = {chain_.elastic.bonds(), forcing.inverse_mass,
-                                            gain * step, static_cast<size_t>(chain_.record.steps)};
-    if (!contact_->Solve(problem, &trial_poses_, &trial_bonds_)) return false;
-    contact_->Push(problem, gain, &trial_velocities_);
-    return true;
-  }
-
-  Chain& chain_;
-  StepControl control_;
-  std::optional<ContactSolver> contact_;
-  double last_step_ = 0;
-
-  mutable Columns<2> anchors_;
-  Bonds trial_bonds_;
-  Triples trial_poses_;
-  Triples trial_velocities_;
-};
+absl::Status Stopped() { return absl::CancelledError("the simulation was stopped"); }
 
 }  // namespace
 
-std::unique_ptr<Stepper> MakeVerletStepper(Chain* chain, const StepLimits& limits,
-                                           const std::optional<StrainRange>& expected) {
-  return std::make_unique<VerletStepper>(chain, limits, expected);
+template <class Space>
+VerletStepper<Space>::VerletStepper(Chain<Space>* chain, const StepLimits& limits,
+                                    const std::optional<StrainRange>& expected)
+    : chain_(*chain),
+      state_(chain->state),
+      contact_(chain->contact()),
+      control_(chain, limits, expected),
+      trial_(chain->bodies()) {}
+
+template <class Space>
+void VerletStepper<Space>::Begin() {
+  control_.Begin();
+  state_.last_step = 0;
+  state_.contact.Clear();
 }
 
-}  // namespace slinky
+template <class Space>
+absl::Status VerletStepper<Space>::Advance(const Forcing<Space>& forcing, double time,
+                                           const StopCheck& stop) {
+  while (state_.time < time) {
+    SLINKY_RETURN_IF_ERROR(control_.Update());
+    // An interval that only rounding makes longer than a whole number of steps gets no extra one.
+    const double count = std::ceil((time - state_.time) / control_.longest_step() - 1e-9);
+    // No run takes so many steps, and more would not fit the counter.
+    constexpr double kMostSteps = 1e18;
+    SLINKY_RETURN_IF_ERROR(
+        Run(forcing, time, static_cast<int64_t>(std::clamp(count, 1.0, kMostSteps)), true, stop));
+  }
+  return absl::OkStatus();
+}
+
+template <class Space>
+absl::Status VerletStepper<Space>::AdvanceInSteps(const Forcing<Space>& forcing, double time,
+                                                  int64_t count, const StopCheck& stop) {
+  SLINKY_CHECK(count > 0 && time > state_.time);
+  return Run(forcing, time, count, false, stop);
+}
+
+template <class Space>
+absl::Status VerletStepper<Space>::Run(const Forcing<Space>& forcing, double time, int64_t count,
+                                       bool controlled, const StopCheck& stop) {
+  const double begin = state_.time;
+  const double longest = control_.longest_step();
+  const Interval step(chain_.model().damping, (time - begin) / static_cast<double>(count));
+  const int64_t poll =
+      std::max<int64_t>(1, kBodyStepsPerPoll / static_cast<int64_t>(chain_.bodies()));
+  if (contact_) contact_->SetHistory(state_.contact);
+  for (int64_t k = 1, next_poll = 1; k <= count; ++k) {
+    if (controlled && k > 1) {
+      SLINKY_RETURN_IF_ERROR(control_.Update());
+      if (control_.longest_step() != longest) break;
+    }
+    if (k == next_poll) {
+      if (stop()) return Stopped();
+      next_poll += poll;
+    }
+    const double end = k == count ? time : begin + static_cast<double>(k) * step.length;
+    SLINKY_RETURN_IF_ERROR(Step(forcing, step, end, 0, stop));
+  }
+  if (contact_) contact_->GetHistory(&state_.contact);
+  return absl::OkStatus();
+}
+
+template <class Space>
+absl::Status VerletStepper<Space>::Step(const Forcing<Space>& forcing, const Interval& step,
+                                        double end, int halvings, const StopCheck& stop) {
+  const auto kick = [&] {
+    Accelerate(step.kick, forcing.inverse_mass, forcing.force, chain_.elastic().forces(),
+               &state_.velocities);
+  };
+  if (contact_) {
+    const bool solved = TryDrift(forcing, step, end);
+    state_.record.iterations += contact_->iterations();
+    if (!solved) return StepInHalves(forcing, step.length, end, halvings, stop);
+    chain_.Accept(&trial_);
+  } else {
+    kick();
+    Space::Drift(state_.poses, step.length, state_.velocities, &state_.poses);
+    if (forcing.guide) forcing.guide->Place(end, &state_.poses, &state_.velocities);
+    chain_.Evaluate(state_.poses);
+  }
+  kick();
+  state_.time = end;
+  state_.last_step = step.length;
+  ++state_.record.steps;
+  SLINKY_RETURN_IF_ERROR(chain_.Inspect());
+  if (on_step) {
+    if (contact_) contact_->GetHistory(&state_.contact);
+    on_step(step.length);
+  }
+  return absl::OkStatus();
+}
+
+template <class Space>
+absl::Status VerletStepper<Space>::StepInHalves(const Forcing<Space>& forcing, double step,
+                                                double end, int halvings, const StopCheck& stop) {
+  if (stop()) return Stopped();
+  if (halvings == kMaxHalvings) {
+    return absl::AbortedError(absl::StrFormat(
+        "at t = %.6g s ESNN finds no contact forces that keep the coils apart, even with a step of "
+        "%.3g s; check that no clamp or load presses them through each other",
+        state_.time, step));
+  }
+  const Interval half(chain_.model().damping, step / 2);
+  SLINKY_RETURN_IF_ERROR(Step(forcing, half, end - half.length, halvings + 1, stop));
+  return Step(forcing, half, end, halvings + 1, stop);
+}
+
+template <class Space>
+bool VerletStepper<Space>::TryDrift(const Forcing<Space>& forcing, const Interval& step,
+                                    double end) {
+  trial_.velocities = state_.velocities;
+  Accelerate(step.kick, forcing.inverse_mass, forcing.force, chain_.elastic().forces(),
+             &trial_.velocities);
+  Space::Drift(state_.poses, step.length, trial_.velocities, &trial_.poses);
+  if (forcing.guide) forcing.guide->Place(end, &trial_.poses, &trial_.velocities);
+  return contact_->Solve(ContactStepOf(forcing, step), &trial_);
+}
+
+// The impulse of contact lasts from the middle of the last step to the middle of this one.
+template <class Space>
+ContactStep<Space> VerletStepper<Space>::ContactStepOf(const Forcing<Space>& forcing,
+                                                       const Interval& step) const {
+  const double gain = step.length == state_.last_step
+                          ? step.kick.gain * (1 + step.kick.keep)
+                          : Kick(chain_.model().damping, (state_.last_step + step.length) / 2).gain;
+  return {state_, chain_.bonds(), forcing, step.length, gain};
+}
+
+// The part of contact in the closing kick comes from the forces that the next step would find.
+template <class Space>
+void VerletStepper<Space>::Velocities(const Forcing<Space>& forcing,
+                                      typename Space::Vectors* velocities) {
+  *velocities = state_.velocities;
+  if (!contact_ || state_.last_step == 0) return;
+  const Interval step(chain_.model().damping, state_.last_step);
+  // The guide's plan may change before the next step, so what is held goes on as it moves now.
+  Forcing<Space> coasting = forcing;
+  coasting.guide = nullptr;
+  contact_->SetHistory(state_.contact);
+  if (TryDrift(coasting, step, state_.time + step.length)) {
+    contact_->Push(ContactStepOf(coasting, step), step.kick.gain, velocities);
+  }
+}
+
+template <class Space>
+void VerletStepper<Space>::Save(ArchiveWriter* archive) const {
+  state_.step_choice.Save(archive);
+  archive->Put(state_.last_step);
+  Put(state_.contact, archive);
+}
+
+template <class Space>
+void VerletStepper<Space>::Restore(ArchiveReader* archive) {
+  state_.step_choice.Restore(archive);
+  state_.last_step = archive->Get<double>();
+  Get(archive, &state_.contact);
+}
+
+#define SLINKY_INSTANTIATE(Space) template class VerletStepper<Space>;
+SLINKY_FOR_EACH_SPACE(SLINKY_INSTANTIATE)
+
+}  // namespace slinky::chain

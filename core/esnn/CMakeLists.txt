@@ -1,5 +1,5 @@
 slinky_core_library(slinky_esnn
-  SOURCES bond_kernel.cc chain_forces.cc esnn_engine.cc fit.cc model.cc network.cc packed.cc
+  SOURCES bond_kernel.cc chain_engine.cc chain_forces.cc esnn_engine.cc fit.cc model.cc network.cc packed.cc
           paper_kernel.cc reference.cc warnings.cc
   DEPS slinky_chain slinky_reconstruction)
 # The kernels' sums stay in registers only if their short loops are unrolled.

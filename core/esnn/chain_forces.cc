@@ -1,11 +1,15 @@
 #include "core/esnn/chain_forces.h"
 
-#include "core/chain/elastic_chain.h"
+#include "core/chain/bars.h"
 #include "core/chain/stable_step.h"
 #include "core/esnn/kernels.h"
 
 namespace slinky {
 namespace {
+
+using chain::ElasticChain;
+using chain::Elasticity;
+using chain::Triples;
 
 std::unique_ptr<Elasticity> ElasticityOf(const Network& network, const ForceOptions& options) {
   return options.kernel == Kernel::kSimd ? MakeKernel(network, options.modulus_ratio)
@@ -66,8 +70,8 @@ StrainRange ChainForces::Strains(std::span<const double> poses) {
 
 double ChainForces::StableStep(const Network& network, const StrainRange& range, double mass,
                                double inertia, const ForceOptions& options) {
-  return slinky::StableStep(ElasticityOf(network, options).get(), options.pretension, range, mass,
-                            inertia);
+  const std::unique_ptr<Elasticity> law = ElasticityOf(network, options);
+  return chain::StableStep<chain::Bars>({law.get(), 1, options.pretension}, range, mass, inertia);
 }
 
 }  // namespace slinky

@@ -10,6 +10,11 @@
 
 namespace slinky {
 
+using chain::Elasticity;
+using chain::Sides;
+using chain::Stresses;
+using chain::Triples;
+
 // Each copies what it needs of `network`, and multiplies its energy by `modulus_ratio`.
 
 // In float32, on the best instruction set that the processor has.

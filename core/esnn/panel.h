@@ -11,6 +11,9 @@
 
 namespace slinky {
 
+using chain::AlignedVector;
+using chain::kMaxLanes;
+
 // Floats of scratch memory that hold one of a kernel's numbers on any instruction set.
 inline constexpr size_t kNumberFloats = 2 * kMaxLanes;
 

@@ -150,7 +150,7 @@ class Reference final : public Elasticity {
   Values Inputs(const Triples& strains, size_t site) const {
     Values z(bond_ ? 3 : 6);
     for (int k = 0; k < static_cast<int>(z.size()); ++k) {
-      const double origin = k % 3 == kStretch ? network_.rest_stretch : 0;
+      const double origin = k % 3 == chain::kStretch ? network_.rest_stretch : 0;
       z[k] = (strains[k % 3][site + k / 3] - origin) * network_.input_scale[k % 3];
     }
     return z;

@@ -11,6 +11,7 @@
 namespace slinky {
 namespace {
 
+using chain::DormandPrince;
 using Vector = std::vector<double>;
 
 void AddScaled(double factor, std::span<const double> x, std::span<double> y) {

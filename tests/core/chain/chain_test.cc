@@ -10,13 +10,18 @@
 #include "core/chain/dormand_prince.h"
 #include "core/chain/projection.h"
 #include "core/chain/reconstruction.h"
-#include "core/chain/tip_barrier.h"
 #include "tests/core/esnn/kit.h"
 #include "tests/support/status.h"
 
 namespace slinky::testing {
 namespace {
 
+using chain::CrossingSearch;
+using chain::DormandPrince;
+using chain::kAlpha;
+using chain::kX;
+using chain::kY;
+using chain::Triples;
 using std::numbers::pi;
 constexpr double kRadius = 0.033;
 
@@ -130,37 +135,6 @@ TEST(Crossing, AgreesWithTryingAllPairs) {
   }
   EXPECT_GT(crossed, 30);
   EXPECT_LT(crossed, 170);
-}
-
-TEST(TipBarrier, GapsAreThoseOfTheTipsAndForcesTheEnergysGradient) {
-  const TipBarrier tips = TipBarrier::Of(kRadius, {.stiffness = 10, .reach = 0.03, .wall = -0.01});
-  const std::vector<double> rows = RandomChain(11, 3);
-  ForEachSimdTarget([&] {
-    Triples poses(11), forces(11);
-    Bonds bonds(11);
-    const auto energy = [&](const std::vector<double>& at) {
-      poses.ReadRows(at);
-      MeasureStrains(poses, &bonds);
-      tips.Measure(&bonds);
-      return tips.Energy(bonds);
-    };
-    std::vector<double> got(rows.size()), want(rows.size());
-    for (size_t i = 0; i < rows.size(); ++i) {
-      std::vector<double> above = rows, below = rows;
-      above[i] += 1e-7;
-      below[i] -= 1e-7;
-      want[i] = (energy(below) - energy(above)) / 2e-7;
-    }
-    energy(rows);
-    tips.AddForces(bonds, &forces);
-    forces.WriteRows(got);
-    ExpectClose(got, want, 1e-6);
-
-    const double angle = (rows[2] + rows[5]) / 2;
-    const double dx = rows[3] - rows[0] - kRadius * (std::sin(rows[5]) - std::sin(rows[2]));
-    const double dy = rows[4] - rows[1] + kRadius * (std::cos(rows[5]) - std::cos(rows[2]));
-    EXPECT_NEAR(bonds.gap[kTop][1], std::cos(angle) * dx + std::sin(angle) * dy + 0.01, 1e-12);
-  });
 }
 
 }  // namespace

@@ -112,7 +112,7 @@ TEST_P(NetworkTest, PullBackMatchesFiniteDifferences) {
 TEST_P(NetworkTest, StiffnessMatchesFiniteDifferences) {
   constexpr int kBars = 7;
   const Values poses = RandomChain(kBars, 5), direction = RandomValues(poses.size(), 6);
-  Values blocks(kBlockValuesPerBar * kBars), product(poses.size());
+  Values blocks(chain::kBlockValuesPerBody<3> * kBars), product(poses.size());
   ChainForces(network_, kBars).Stiffness(poses, blocks);
   for (size_t n = 0; n < blocks.size(); ++n) {
     const size_t row = n / 27 * 3 + n % 9 / 3, column = n / 27 * 3 + n % 27 / 9 * 3 + n % 3 - 3;
@@ -172,7 +172,7 @@ TEST(PaperForces, AreMinusTheGradientOfTheBarsOwnEnergy) {
     Triples triplet(3);
     triplet.ReadRows(at);
     const auto law = MakeReference(network, 1);
-    ElasticChain chain(law.get(), 3, 0);
+    chain::ElasticChain chain(law.get(), 3, 0);
     chain.Evaluate(triplet);
     return -2 * chain.stresses().energy[0][1];
   };

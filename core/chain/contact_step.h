@@ -1,0 +1,38 @@
+// What a Verlet step asks of a space's contact.
+#ifndef SLINKY_CORE_CHAIN_CONTACT_STEP_H_
+#define SLINKY_CORE_CHAIN_CONTACT_STEP_H_
+
+#include <cstddef>
+
+#include "core/chain/motion.h"
+#include "core/chain/state.h"
+
+namespace slinky::chain {
+
+// The end of a drift, which contact corrects.
+template <class Space>
+struct Trial {
+  explicit Trial(size_t bodies) : poses(bodies), velocities(bodies), bonds(bodies) {}
+
+  typename Space::Poses poses;
+  typename Space::Vectors velocities;
+  typename Space::Bonds bonds;
+  double min_gap = 0;  // m.
+};
+
+// Contact is implicit: its forces f are those of the poses at the step's end. They change the
+// velocities by gain × inverse mass × f, and so the poses by `duration` times that. As in SHAKE,
+// they act along the directions of the step's start, which conserves momentum and angular momentum
+// exactly.
+template <class Space>
+struct ContactStep {
+  const State<Space>& start;
+  const typename Space::Bonds& start_bonds;
+  const Forcing<Space>& forcing;
+  double duration;  // s.
+  double gain;      // s.
+};
+
+}  // namespace slinky::chain
+
+#endif  // SLINKY_CORE_CHAIN_CONTACT_STEP_H_

@@ -1,0 +1,11 @@
+// Every space for which the chain's templates are compiled.
+#ifndef SLINKY_CORE_CHAIN_SPACES_H_
+#define SLINKY_CORE_CHAIN_SPACES_H_
+
+#include "core/chain/bars.h"
+#include "core/chain/tip_barrier.h"
+#include "core/chain/tip_contact.h"
+
+#define SLINKY_FOR_EACH_SPACE(macro) macro(Bars)
+
+#endif  // SLINKY_CORE_CHAIN_SPACES_H_

@@ -1,0 +1,74 @@
+// Velocity Verlet for elasticity, with one evaluation a step, and implicit contact.
+#ifndef SLINKY_CORE_CHAIN_VERLET_STEPPER_H_
+#define SLINKY_CORE_CHAIN_VERLET_STEPPER_H_
+
+#include <functional>
+#include <optional>
+
+#include "core/chain/chain.h"
+#include "core/chain/contact_step.h"
+#include "core/chain/step_control.h"
+#include "core/chain/stepper.h"
+
+namespace slinky::chain {
+
+// A step of length h is
+//
+//   v ← keep v + gain M⁻¹ (elastic + external)     Kick(damping, h / 2)
+//   q ← Drift(q, h, v), and the guide places what is held
+//   v and q take up the impulse of contact
+//   v ← keep v + gain M⁻¹ (elastic + external)     at the new q
+//
+// Contact is left out of the closing kick. Instead, each step's impulse stands for its own opening
+// kick and for the last step's closing one. So a stack at rest stays at rest, and an impact does
+// not rebound.
+template <class Space>
+class VerletStepper final : public Stepper<Space> {
+ public:
+  // Advance follows the stiffest mode, at first over the `expected` strains.
+  VerletStepper(Chain<Space>* chain, const StepLimits& limits,
+                const std::optional<StrainRange>& expected);
+
+  void Begin() override;
+  absl::Status Advance(const Forcing<Space>& forcing, double time, const StopCheck& stop) override;
+  void Velocities(const Forcing<Space>& forcing, typename Space::Vectors* velocities) override;
+  void Save(ArchiveWriter* archive) const override;
+  void Restore(ArchiveReader* archive) override;
+
+  // As Advance, but in `count` equal steps, whether or not they are stable.
+  absl::Status AdvanceInSteps(const Forcing<Space>& forcing, double time, int64_t count,
+                              const StopCheck& stop);
+
+  // Called after each step with its length, while the chain's state is that of its end. Where the
+  // contact solve fails a step is halved, and each part counts.
+  std::function<void(double step)> on_step;
+
+ private:
+  // A run of equal steps. With `controlled`, it ends early if the step control changes its mind.
+  absl::Status Run(const Forcing<Space>& forcing, double time, int64_t count, bool controlled,
+                   const StopCheck& stop);
+
+  struct Interval {
+    Interval(double damping, double step) : length(step), kick(damping, step / 2) {}
+
+    double length;
+    Kick kick;
+  };
+  absl::Status Step(const Forcing<Space>& forcing, const Interval& step, double end, int halvings,
+                    const StopCheck& stop);
+  absl::Status StepInHalves(const Forcing<Space>& forcing, double step, double end, int halvings,
+                            const StopCheck& stop);
+  // All but the closing kick, into trial_. Returns whether contact found its forces.
+  bool TryDrift(const Forcing<Space>& forcing, const Interval& step, double end);
+  ContactStep<Space> ContactStepOf(const Forcing<Space>& forcing, const Interval& step) const;
+
+  Chain<Space>& chain_;
+  State<Space>& state_;
+  typename Space::Contact* const contact_;  // Null if nothing can touch.
+  StepControl<Space> control_;
+  Trial<Space> trial_;
+};
+
+}  // namespace slinky::chain
+
+#endif  // SLINKY_CORE_CHAIN_VERLET_STEPPER_H_
