@@ -94,6 +94,9 @@ function(slinky_test_library target)
   _slinky_flavour(${target} test)
 endfunction()
 
+# The tests in tests/core, which `./run debug` builds and runs.
+add_custom_target(slinky_core_tests)
+
 function(slinky_test target)
   add_executable(${target})
   _slinky_configure(${target} ${ARGN})
@@ -102,4 +105,8 @@ function(slinky_test target)
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
   add_test(NAME ${target} COMMAND ${target} --gtest_brief=1)
   set_tests_properties(${target} PROPERTIES TIMEOUT 900)
+  if(CMAKE_CURRENT_SOURCE_DIR MATCHES "/tests/core/[^/]+$")
+    set_tests_properties(${target} PROPERTIES LABELS core)
+    add_dependencies(slinky_core_tests ${target})
+  endif()
 endfunction()
