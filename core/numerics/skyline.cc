@@ -137,7 +137,7 @@ void Skyline::Reshape(std::span<const int> first_columns) {
     origin_[i] = size - first_[i];
     size += i - first_[i] + 1;
   }
-  if (blocks_.size() < size) blocks_.resize(size);
+  blocks_.assign(size, Block{});
 }
 
 void Skyline::AddPair(int i, int j, const Eigen::Matrix4d& value) {
@@ -145,8 +145,20 @@ void Skyline::AddPair(int i, int j, const Eigen::Matrix4d& value) {
   if (i <= j) block(j, i) += value.transpose();
 }
 
-bool Skyline::Factor(int begin, int end) {
-  return HWY_DYNAMIC_DISPATCH(FactorRows)(this, begin, end);
+absl::Status Skyline::Factor(const std::function<bool()>& stop) {
+  // A row costs the square of its length in block products, of a few nanoseconds each.
+  constexpr double kProductsBetweenPolls = 3e5;
+  for (int begin = 0, end = 0; begin < rows(); begin = end) {
+    if (begin > 0 && stop()) return absl::CancelledError("stopped");
+    for (double work = 0; end < rows() && work < kProductsBetweenPolls; ++end) {
+      const double length = end - first_[end] + 1;
+      work += length * length;
+    }
+    if (!HWY_DYNAMIC_DISPATCH(FactorRows)(this, begin, end)) {
+      return absl::AbortedError("the stiffness matrix is singular");
+    }
+  }
+  return absl::OkStatus();
 }
 
 void Skyline::Solve(Eigen::Matrix4Xd* vector) const {

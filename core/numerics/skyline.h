@@ -4,8 +4,11 @@
 
 #include <Eigen/Core>
 #include <cstddef>
+#include <functional>
 #include <span>
 #include <vector>
+
+#include "absl/status/status.h"
 
 namespace slinky {
 
@@ -20,8 +23,7 @@ class Skyline {
   // Blocks that Reshape would store.
   static size_t Size(std::span<const int> first_columns);
 
-  // Row i will reach from block column first_columns[i] <= i to i. The entries are left
-  // unspecified.
+  // Row i will reach from block column first_columns[i] <= i to i. All entries become zero.
   void Reshape(std::span<const int> first_columns);
 
   int rows() const { return static_cast<int>(first_.size()); }
@@ -35,9 +37,9 @@ class Skyline {
   // Adds `value` at block (i, j) and its transpose at (j, i); so both, if i = j.
   void AddPair(int i, int j, const Eigen::Matrix4d& value);
 
-  // Overwrites rows [begin, end) with their factor; the rows before must be factored already.
-  // Returns false if the matrix is not positive definite.
-  bool Factor(int begin, int end);
+  // Overwrites the matrix with its factor. ABORTED if it is not positive definite, and CANCELLED
+  // once `stop`, which is polled about every millisecond, returns true.
+  absl::Status Factor(const std::function<bool()>& stop);
 
   // Overwrites the first rows() columns of `vector`, a right-hand side, with the solution.
   void Solve(Eigen::Matrix4Xd* vector) const;

@@ -1,10 +1,9 @@
 #include "core/rod/broad_phase.h"
 
 #include <algorithm>
-#include <bit>
 #include <numbers>
 
-namespace slinky {
+namespace slinky::rod {
 namespace {
 
 using Eigen::AlignedBox3d;
@@ -27,8 +26,7 @@ BroadPhase::BroadPhase(const RodModel& model, double range)
       most_pairs_(kMostPairsForAnEdge * edges_),
       arc_(model.nodes),
       turning_(edges_),
-      leaves_(edges_),
-      boxes_(2 * std::bit_ceil(static_cast<size_t>(edges_))) {
+      leaves_(edges_) {
   for (int i = 0; i < edges_; ++i) arc_[i + 1] = arc_[i] + model.rest_lengths[i];
 }
 
@@ -51,9 +49,12 @@ bool BroadPhase::Cover(const RodShape& shape, const Dofs& step, double share) {
   MeasureTurning(shape);
   pairs_.clear();
   if (!Skips(0, edges_ - 1)) {
-    const Run all{1, 0, edges_};
-    Fit(all);
-    SearchWithin(all);
+    tree_.Fit(leaves_, range_ / 2);
+    tree_.ForEachPair([&](int first, int last) { return Skips(first, last); },
+                      [&](int a, int b) {
+                        pairs_.emplace_back(a, b);
+                        return pairs_.size() <= most_pairs_;
+                      });
   }
   valid_ = pairs_.size() <= most_pairs_;
   return valid_;
@@ -85,17 +86,6 @@ void BroadPhase::MeasureCoilTurning(const RodShape& shape) {
   }
 }
 
-void BroadPhase::Fit(Run run) {
-  if (run.size() == 1) {
-    const AlignedBox3d& leaf = leaves_[run.begin];
-    boxes_[run.node] = {leaf.min().array() - range_ / 2, leaf.max().array() + range_ / 2};
-    return;
-  }
-  Fit(run.left());
-  Fit(run.right());
-  boxes_[run.node] = boxes_[run.left().node].merged(boxes_[run.right().node]);
-}
-
 // Whether no two edges between these can touch. Those a few thicknesses apart along the wire are
 // one piece of material, even around a sharp corner.
 bool BroadPhase::Skips(int first_edge, int last_edge) const {
@@ -105,25 +95,4 @@ bool BroadPhase::Skips(int first_edge, int last_edge) const {
          arc_[last_edge] - arc_[first_edge + 1] < 4 * range_;
 }
 
-void BroadPhase::SearchWithin(Run run) {
-  if (Skips(run.begin, run.end - 1)) return;
-  SearchWithin(run.left());
-  SearchWithin(run.right());
-  SearchBetween(run.left(), run.right());
-}
-
-void BroadPhase::SearchBetween(Run a, Run b) {
-  if (Skips(a.begin, b.end - 1) || !boxes_[a.node].intersects(boxes_[b.node])) return;
-  if (pairs_.size() > most_pairs_) return;
-  if (a.size() > b.size()) {
-    SearchBetween(a.left(), b);
-    SearchBetween(a.right(), b);
-  } else if (b.size() > 1) {
-    SearchBetween(a, b.left());
-    SearchBetween(a, b.right());
-  } else {
-    pairs_.emplace_back(a.begin, b.begin);
-  }
-}
-
-}  // namespace slinky
+}  // namespace slinky::rod

@@ -7,9 +7,10 @@
 #include <utility>
 #include <vector>
 
+#include "core/contact/box_tree.h"
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 // A tree of boxes over runs of consecutive edges, tested against itself. A stretch of rod that
 // turns but little cannot meet itself and is skipped whole; for a Slinky it is the coil's axis that
@@ -24,6 +25,7 @@ class BroadPhase {
   // than a fixed number for each edge, as a shorter move can mend.
   bool Cover(const RodShape& shape, const Dofs& step, double share);
 
+  bool valid() const { return valid_; }
   // Makes what follows independent of what came before.
   void Forget() { valid_ = false; }
 
@@ -31,22 +33,9 @@ class BroadPhase {
   const std::vector<std::pair<int, int>>& pairs() const { return pairs_; }
 
  private:
-  // Edges [begin, end), whose box is boxes_[node].
-  struct Run {
-    int middle() const { return (begin + end) / 2; }
-    Run left() const { return {2 * node, begin, middle()}; }
-    Run right() const { return {2 * node + 1, middle(), end}; }
-    int size() const { return end - begin; }
-
-    int node, begin, end;
-  };
-
   void MeasureTurning(const RodShape& shape);
   void MeasureCoilTurning(const RodShape& shape);
-  void Fit(Run run);
   bool Skips(int first_edge, int last_edge) const;
-  void SearchWithin(Run run);
-  void SearchBetween(Run a, Run b);
 
   int edges_;
   int nodes_per_cycle_;
@@ -56,11 +45,11 @@ class BroadPhase {
   std::vector<double> arc_;      // The rest length before each node.
   std::vector<double> turning_;  // The angle turned before each edge.
   std::vector<Eigen::AlignedBox3d> leaves_;
-  std::vector<Eigen::AlignedBox3d> boxes_;
+  contact::BoxTree tree_;
   std::vector<std::pair<int, int>> pairs_;
   bool valid_ = false;
 };
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_BROAD_PHASE_H_

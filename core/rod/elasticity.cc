@@ -14,7 +14,11 @@
 #include "core/rod/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::rod::HWY_NAMESPACE {
+
+using slinky::HWY_NAMESPACE::Quad;
+using slinky::HWY_NAMESPACE::QuadAt;
+using slinky::HWY_NAMESPACE::Tile;
 
 void MoveKernel(const RodShape& from, const Dofs& step, double share, RodShape* to) {
   for (int i = 0; i < 4 * from.nodes; i += 4) {
@@ -182,15 +186,11 @@ HWY_INLINE void AddStrains(const double (&a)[3][4 * kLanes], const double (&b)[3
 }
 
 void AssembleKernel(const RodModel& model, const RodShape& shape, const Elasticity& elasticity,
-                    const Eigen::VectorXd& tensions, double inertia, Skyline* matrix) {
-  // Each edge opens the row of its later node, which the vertices then add to.
-  const auto open_row = [&](int i, const Tile& edge) HWY_ATTR {
-    Skyline::Block* row = matrix->row(i);
-    for (int j = matrix->first_column(i); j < i - 2; ++j) Tile{}.Store(row[j].entries);
-    const Quad m = inertia * QuadAt(&model.masses(0, i));
-    Tile diagonal{{m[0], 0, 0, 0}, {0, m[1], 0, 0}, {0, 0, m[2], 0}, {0, 0, 0, m[3]}};
-    diagonal.Add(edge);
-    return diagonal;
+                    const Eigen::VectorXd& tensions, Skyline* matrix) {
+  const auto with = [&](int row, int column, const Tile& addend) HWY_ATTR {
+    Tile tile = Tile::Load(matrix->row(row)[column].entries);
+    tile.Add(addend);
+    return tile;
   };
   const auto edge_stiffness = [&](int i, const double* tangent) HWY_ATTR {
     return EdgeStiffness(tangent, model.stretch_stiffness[i], tensions[i] / shape.lengths[i]);
@@ -198,9 +198,9 @@ void AssembleKernel(const RodModel& model, const RodShape& shape, const Elastici
   const double first_tangent[4] = {shape.tangents(0, 0), shape.tangents(0, 1),
                                    shape.tangents(0, 2)};
   const Tile first_edge = edge_stiffness(0, first_tangent);
-  open_row(0, first_edge).Store(matrix->row(0)[0].entries);
-  open_row(1, first_edge).Store(matrix->row(1)[1].entries);
-  Negated(first_edge).Store(matrix->row(1)[0].entries);
+  with(0, 0, first_edge).Store(matrix->row(0)[0].entries);
+  with(1, 1, first_edge).Store(matrix->row(1)[1].entries);
+  with(1, 0, Negated(first_edge)).Store(matrix->row(1)[0].entries);
 
   Jacobians j;
   for (int begin = 1; begin < model.nodes - 1; begin += kLanes) {
@@ -214,23 +214,21 @@ void AssembleKernel(const RodModel& model, const RodShape& shape, const Elastici
       const auto stored = [&](int row, int column)
                               HWY_ATTR { return Tile::Load(matrix->row(row)[column].entries); };
       const Tile edge = edge_stiffness(i, j.tangents + 4 * lane);
-      Tile middle = stored(i, i);
-      middle.Add(edge);
       add(i - 1, i - 1, stored(i - 1, i - 1), j.before, j.before);
       add(i, i - 1, stored(i, i - 1), j.at, j.before);
-      add(i, i, middle, j.at, j.at);
-      add(i + 1, i - 1, Tile{}, j.after, j.before);
-      add(i + 1, i, Negated(edge), j.after, j.at);
-      add(i + 1, i + 1, open_row(i + 1, edge), j.after, j.after);
+      add(i, i, with(i, i, edge), j.at, j.at);
+      add(i + 1, i - 1, stored(i + 1, i - 1), j.after, j.before);
+      add(i + 1, i, with(i + 1, i, Negated(edge)), j.after, j.at);
+      add(i + 1, i + 1, with(i + 1, i + 1, edge), j.after, j.after);
     }
   }
 }
 
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::rod::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace slinky {
+namespace slinky::rod {
 
 HWY_EXPORT(MoveKernel);
 HWY_EXPORT(MeasureKernel);
@@ -254,10 +252,10 @@ void EvaluateElasticity(const RodModel& model, const RodShape& shape, Elasticity
   HWY_DYNAMIC_DISPATCH(EvaluateKernel)(model, shape, elasticity);
 }
 
-void AssembleStiffness(const RodModel& model, const RodShape& shape, const Elasticity& elasticity,
-                       const Eigen::VectorXd& tensions, double inertia, Skyline* matrix) {
-  HWY_DYNAMIC_DISPATCH(AssembleKernel)(model, shape, elasticity, tensions, inertia, matrix);
+void AddStiffness(const RodModel& model, const RodShape& shape, const Elasticity& elasticity,
+                  const Eigen::VectorXd& tensions, Skyline* matrix) {
+  HWY_DYNAMIC_DISPATCH(AssembleKernel)(model, shape, elasticity, tensions, matrix);
 }
 
-}  // namespace slinky
+}  // namespace slinky::rod
 #endif  // HWY_ONCE

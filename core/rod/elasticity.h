@@ -8,7 +8,7 @@
 #include "core/numerics/skyline.h"
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 // Sets `to` to `from` moved by share × step, with its frames carried along.
 void MoveRod(const RodShape& from, const Dofs& step, double share, RodShape* to);
@@ -31,12 +31,12 @@ struct Elasticity {
 };
 void EvaluateElasticity(const RodModel& model, const RodShape& shape, Elasticity* elasticity);
 
-// Overwrites `matrix`, whose rows reach at least two blocks back, with the Gauss-Newton Hessian,
-// plus the sideways stiffness of edges under `tensions`, plus the diagonal `inertia` × masses. It
-// is positive semi-definite if no tension is negative.
-void AssembleStiffness(const RodModel& model, const RodShape& shape, const Elasticity& elasticity,
-                       const Eigen::VectorXd& tensions, double inertia, Skyline* matrix);
+// Adds the Gauss-Newton Hessian, with the sideways stiffness of edges under `tensions`, to
+// `matrix`, whose rows reach at least two blocks back. It is positive semi-definite if no tension
+// is negative.
+void AddStiffness(const RodModel& model, const RodShape& shape, const Elasticity& elasticity,
+                  const Eigen::VectorXd& tensions, Skyline* matrix);
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_ELASTICITY_H_

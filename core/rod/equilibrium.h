@@ -7,7 +7,7 @@
 #include "core/rod/newton.h"
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 // Moves `shape` to where all forces balance, by implicit steps from rest that grow until inertia
 // plays no part. That follows the path which a heavily damped rod would take, so it finds the
@@ -15,6 +15,6 @@ namespace slinky {
 absl::Status Settle(const Surroundings& surroundings, double frequency, const StopCheck& stop,
                     NewtonSolver* solver, RodShape* shape);
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_EQUILIBRIUM_H_

@@ -7,7 +7,7 @@
 
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 // Turns `vector`, which is normal to the unit vector `from`, by the least rotation from it to `to`.
 inline Eigen::Vector3d Transport(const Eigen::Vector3d& vector, const Eigen::Vector3d& from,
@@ -33,6 +33,6 @@ inline Eigen::Matrix<double, 4, 2> MomentOnEdge(const RodShape& shape, int edge,
   return gradient;
 }
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_FRAMES_H_

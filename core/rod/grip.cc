@@ -4,7 +4,7 @@
 
 #include "core/rod/frames.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 using Eigen::Vector3d;
 
@@ -50,18 +50,12 @@ Wrench Grip::Reaction(const RodShape& shape, const Dofs& gradient) const {
           .torque = {torque.x(), torque.y(), torque.z()}};
 }
 
-void Grip::Save(ArchiveWriter* out) const {
-  out->PutArray(Entries(pivot_));
-  out->PutArray(Entries(axis_));
-  out->PutArray(Entries(offsets_));
-  out->PutArray(Entries(widths_));
+void Grip::Constrain(const RodShape& shape, std::vector<Constraint>* constraints) const {
+  for (int i = 0; i <= edges_; ++i) {
+    const Vector3d way = Target(i) - shape.position(first_ + i);
+    for (int row = 0; row < 3; ++row) constraints->push_back({first_ + i, row, way[row]});
+    if (i < edges_) constraints->push_back({first_ + i, kTwistRow, TwistToGo(shape, i)});
+  }
 }
 
-void Grip::Restore(ArchiveReader* in) {
-  in->GetArray(Entries(pivot_));
-  in->GetArray(Entries(axis_));
-  in->GetArray(Entries(offsets_));
-  in->GetArray(Entries(widths_));
-}
-
-}  // namespace slinky
+}  // namespace slinky::rod

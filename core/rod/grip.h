@@ -3,12 +3,20 @@
 #define SLINKY_CORE_ROD_GRIP_H_
 
 #include <Eigen/Geometry>
+#include <span>
+#include <vector>
 
-#include "core/base/archive.h"
 #include "core/engine/frame.h"
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
+
+// One unknown must move by `way`.
+struct Constraint {
+  int node;
+  int row;
+  double way;
+};
 
 // It holds a run of edges, with their nodes and their twist, as one rigid body.
 class Grip {
@@ -25,22 +33,23 @@ class Grip {
   Eigen::Vector3d pivot() const { return pivot_ + translation_; }
   Eigen::Vector3d axis() const { return rotation_ * axis_; }
 
-  // Calls visit(node, row, way) for each held unknown, with the way from `shape` to its target.
-  template <typename Visit>
-  void ForEachHeld(const RodShape& shape, Visit visit) const {
-    for (int i = 0; i <= edges_; ++i) {
-      const Eigen::Vector3d way = Target(i) - shape.position(first_ + i);
-      for (int row = 0; row < 3; ++row) visit(first_ + i, row, way[row]);
-      if (i < edges_) visit(first_ + i, 3, TwistToGo(shape, i));
-    }
-  }
+  // Appends a constraint for each held unknown, with the way from `shape` to its target.
+  void Constrain(const RodShape& shape, std::vector<Constraint>* constraints) const;
 
   // What the clamp exerts, given the gradient of all else that acts on the rod.
   Wrench Reaction(const RodShape& shape, const Dofs& gradient) const;
 
-  // The pose is not part of this.
-  void Save(ArchiveWriter* out) const;
-  void Restore(ArchiveReader* in);
+  // Calls `visit` on each array that a saved state has. The pose is not among them.
+  template <typename Self, typename Visit>
+  static void ForEachArray(Self& grip, Visit visit) {
+    const auto entries = [&](auto& m) {
+      visit(std::span(m.data(), static_cast<size_t>(m.size())));
+    };
+    entries(grip.pivot_);
+    entries(grip.axis_);
+    entries(grip.offsets_);
+    entries(grip.widths_);
+  }
 
  private:
   Eigen::Vector3d Target(int i) const;
@@ -56,12 +65,6 @@ class Grip {
   Eigen::Matrix3d rotation_ = Eigen::Matrix3d::Identity();
 };
 
-// An Eigen matrix as the flat array that an archive takes.
-template <typename Matrix>
-auto Entries(Matrix& matrix) {
-  return std::span(matrix.data(), static_cast<size_t>(matrix.size()));
-}
-
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_GRIP_H_

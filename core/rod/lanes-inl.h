@@ -11,7 +11,7 @@
 #include "core/rod/rod.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::rod::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
@@ -84,7 +84,7 @@ HWY_INLINE void WriteQuads(const Lane3& v, Lane fourth, double* quads) {
   hn::StoreInterleaved4(v.x, v.y, v.z, fourth, kTag, quads);
 }
 
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::rod::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #endif  // SLINKY_CORE_ROD_LANES_INL_H_

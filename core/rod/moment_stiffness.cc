@@ -2,7 +2,7 @@
 
 #include <Eigen/Geometry>
 
-namespace slinky {
+namespace slinky::rod {
 namespace {
 
 using Eigen::Matrix4d;
@@ -53,4 +53,4 @@ void AddMomentStiffness(const RodShape& shape, const Triples& moments, Skyline* 
   }
 }
 
-}  // namespace slinky
+}  // namespace slinky::rod

@@ -5,7 +5,7 @@
 #include "core/numerics/skyline.h"
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 // Gauss-Newton leaves this out, and in a short time step inertia hides the lack. Without inertia it
 // is all that holds a stretched spring sideways. It can make the matrix indefinite.
@@ -14,6 +14,6 @@ namespace slinky {
 // is smaller than the Gauss-Newton part by the size of a vertex's strain.
 void AddMomentStiffness(const RodShape& shape, const Triples& moments, Skyline* matrix);
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_MOMENT_STIFFNESS_H_

@@ -1,27 +1,10 @@
 #include "core/rod/motion.h"
 
-#include <cmath>
-
-#include "core/rod/grip.h"
-
-namespace slinky {
+namespace slinky::rod {
 namespace {
 
-// Calls `visit` on each array of a motion, in the order of the saved format, without its padding.
-template <typename Motion, typename Visit>
-void ForEachArray(Motion& motion, Visit visit) {
-  auto& shape = motion.shape;
-  const auto nodes = static_cast<size_t>(shape.nodes);
-  for (auto* dofs :
-       {&shape.dofs, &motion.velocities, &motion.last_move, &motion.last_velocity_change}) {
-    visit(std::span(dofs->data(), 4 * nodes));
-  }
-  visit(std::span(motion.last_stack_forces.data(), nodes));
-  visit(std::span(shape.lengths.data(), nodes - 1));
-  for (auto* triples : {&shape.tangents, &shape.widths, &shape.normals}) {
-    for (int k = 0; k < 3; ++k) visit(std::span(&(*triples)(0, k), nodes - 1));
-  }
-}
+// BDF2 is zero-stable while each step is less than 1 + √2 times the one before.
+constexpr double kMaxStepRatio = 2.4;
 
 }  // namespace
 
@@ -29,25 +12,7 @@ RodMotion::RodMotion(const RodShape& start)
     : shape(start),
       velocities(ZeroDofs(start.nodes)),
       last_move(ZeroDofs(start.nodes)),
-      last_velocity_change(ZeroDofs(start.nodes)),
-      last_stack_forces(ZeroScalars(start.nodes)) {}
-
-void RodMotion::Save(ArchiveWriter* out) const {
-  out->Put(time);
-  out->Put(last_step);
-  ForEachArray(*this, [&](std::span<const double> values) { out->PutArray(values); });
-}
-
-bool RodMotion::Restore(ArchiveReader* in) {
-  time = in->Get<double>();
-  last_step = in->Get<double>();
-  bool finite = std::isfinite(time + last_step);
-  ForEachArray(*this, [&](std::span<double> values) {
-    in->GetArray(values);
-    for (const double value : values) finite = finite && std::isfinite(value);
-  });
-  return finite;
-}
+      last_velocity_change(ZeroDofs(start.nodes)) {}
 
 StepFormula::StepFormula(int nodes)
     : start_(ZeroDofs(nodes)),
@@ -57,7 +22,8 @@ StepFormula::StepFormula(int nodes)
 
 void StepFormula::Begin(const RodMotion& motion, double step, DerIntegrator integrator,
                         double damping) {
-  const bool second_order = integrator == DerIntegrator::kBdf2 && step < 2.4 * motion.last_step;
+  const bool second_order =
+      integrator == DerIntegrator::kBdf2 && step < kMaxStepRatio * motion.last_step;
   const double ratio = second_order ? step / motion.last_step : 0;
   carry_ = ratio * ratio / (1 + 2 * ratio);
   step_ = step;
@@ -78,4 +44,4 @@ void StepFormula::Finish(RodMotion* motion) {
   motion->velocities += motion->last_velocity_change;
 }
 
-}  // namespace slinky
+}  // namespace slinky::rod

@@ -1,18 +1,13 @@
-// All that a rod's future depends on, and the implicit formulas that carry it forward.
+// A rod's motion, and the implicit formulas that carry it forward.
 #ifndef SLINKY_CORE_ROD_MOTION_H_
 #define SLINKY_CORE_ROD_MOTION_H_
 
-#include "core/base/archive.h"
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 struct RodMotion {
   explicit RodMotion(const RodShape& start);
-
-  void Save(ArchiveWriter* out) const;
-  // Returns whether all that it read is finite.
-  bool Restore(ArchiveReader* in);
 
   double time = 0;
   RodShape shape;
@@ -21,7 +16,6 @@ struct RodMotion {
   double last_step = 0;
   Dofs last_move;
   Dofs last_velocity_change;
-  Eigen::VectorXd last_stack_forces;  // At its start.
 };
 
 // One step of BDF2 with variable length, or of implicit Euler. Both read
@@ -34,7 +28,7 @@ class StepFormula {
   // for one so much longer than the last that it would be unstable.
   void Begin(const RodMotion& motion, double step, DerIntegrator integrator, double damping);
 
-  // The step as a minimization; see ImplicitStep.
+  // The step as a minimization; see StepContext.
   double carry() const { return carry_; }
   double inertia() const { return inertia_; }
   const Dofs& target() const { return target_; }
@@ -54,6 +48,6 @@ class StepFormula {
   Dofs guess_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_MOTION_H_

@@ -5,7 +5,7 @@
 
 #include "core/rod/frames.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 RodShape ReferenceMove(const RodShape& from, const Dofs& step) {
   RodShape to = from;
@@ -37,4 +37,4 @@ double ReferenceEnergy(const RodModel& model, const RodShape& shape) {
   return energy;
 }
 
-}  // namespace slinky
+}  // namespace slinky::rod

@@ -5,13 +5,13 @@
 
 #include "core/rod/rod.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 RodShape ReferenceMove(const RodShape& from, const Dofs& step);
 
 // Equations 1 to 4 of the paper's supplement, with the rest twist subtracted as the curvatures are.
 double ReferenceEnergy(const RodModel& model, const RodShape& shape);
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_REFERENCE_H_

@@ -7,7 +7,7 @@
 #include "core/rod/frames.h"
 #include "core/scenario/properties.h"
 
-namespace slinky {
+namespace slinky::rod {
 namespace {
 
 using Eigen::Vector3d;
@@ -118,6 +118,18 @@ NodeRange NodesAt(const RodModel& model, double at) {
   return {node, node};
 }
 
+Vector3d EndCentre(const RodModel& model, const RodShape& shape, int end) {
+  const NodeRange range = NodesAt(model, end);
+  Vector3d centre = Vector3d::Zero();
+  for (int i = range.first; i <= range.last; ++i) centre += range.weight(i) * shape.position(i);
+  return centre;
+}
+
+Vector3d EndAxis(const RodModel& model, const RodShape& shape, int end) {
+  const NodeRange turn = NodesAt(model, end);
+  return shape.normals.middleRows(turn.first, turn.last - turn.first).colwise().mean();
+}
+
 RodModel BuildRodModel(const Scenario& scenario) {
   const Helix* helix = scenario.helix();
   const RodShape rest =
@@ -164,4 +176,4 @@ RodShape BuildRodShape(const Scenario& scenario) {
                                   : TurnOf(*helix, scenario.section, scenario.material).pitch);
 }
 
-}  // namespace slinky
+}  // namespace slinky::rod

@@ -9,15 +9,21 @@
 
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::rod {
 
 // Every array here is this much longer than the rod, so that SIMD loops need no remainder.
 inline constexpr int kRodPadding = 16;
 
 // A column of four for each node.
 using Dofs = Eigen::Matrix4Xd;
+inline constexpr int kTwistRow = 3;
 // A row for each edge or vertex, so that each component is contiguous.
 using Triples = Eigen::MatrixX3d;
+
+// An edge turns by at most this angle in one move, in rad, so that the move's linear model holds.
+inline constexpr double kMaxRotation = 0.4;
+
+inline Eigen::Vector3d ToEigen(const Vec3& v) { return Eigen::Vector3d(v.data()); }
 
 inline Dofs ZeroDofs(int nodes) { return Dofs::Zero(4, nodes + kRodPadding); }
 inline Triples ZeroTriples(int nodes) { return Triples::Zero(nodes + kRodPadding, 3); }
@@ -43,6 +49,8 @@ struct RodShape {
 Eigen::Vector3d VertexStrains(const RodShape& shape, int vertex);
 
 struct RodModel {
+  bool is_coil() const { return nodes_per_cycle > 0; }
+
   int nodes;
   int nodes_per_cycle;  // 0 unless the rod is a Slinky.
   Dofs masses;          // kg for positions, kg·m² for the twist; end masses included.
@@ -68,10 +76,14 @@ struct NodeRange {
 };
 NodeRange NodesAt(const RodModel& model, double at);
 
+// The centre of a Slinky's end turn or a rod's end node, and the mean normal of that turn.
+Eigen::Vector3d EndCentre(const RodModel& model, const RodShape& shape, int end);
+Eigen::Vector3d EndAxis(const RodModel& model, const RodShape& shape, int end);
+
 // Both require a valid scenario. The shape is the one at rest, or stretched evenly to `start.span`.
 RodModel BuildRodModel(const Scenario& scenario);
 RodShape BuildRodShape(const Scenario& scenario);
 
-}  // namespace slinky
+}  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_ROD_H_

@@ -40,7 +40,7 @@ TEST(Skyline, SolvesRaggedSystemsOnEveryTarget) {
         right.col(j) += block.transpose() * solution.col(i);
       }
     }
-    ASSERT_TRUE(matrix.Factor(0, 10) && matrix.Factor(10, kRows));
+    ASSERT_TRUE(matrix.Factor([] { return false; }).ok());
     matrix.Solve(&right);
     EXPECT_LT((right - solution).norm(), 1e-12) << hwy::TargetName(target);
   }
@@ -53,7 +53,7 @@ TEST(Skyline, RefusesAnIndefiniteMatrix) {
   matrix.block(0, 0).setIdentity();
   matrix.block(1, 1).setIdentity();
   matrix.block(1, 0) = Eigen::Vector4d(0, 0, 0, 2).asDiagonal();
-  EXPECT_FALSE(matrix.Factor(0, 2));
+  EXPECT_TRUE(absl::IsAborted(matrix.Factor([] { return false; })));
 }
 
 double Distance(const SegmentPair& pair) { return (pair * NearestPoints(pair)).norm(); }

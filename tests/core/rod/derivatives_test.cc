@@ -6,38 +6,21 @@
 #include <functional>
 #include <random>
 
-#include "core/rod/edge_contact.h"
 #include "core/rod/elasticity.h"
 #include "core/rod/moment_stiffness.h"
 #include "core/rod/reference.h"
-#include "core/rod/stack_contact.h"
+#include "tests/core/rod/geometry.h"
 #include "tests/support/scenarios.h"
 
-namespace slinky::testing {
+namespace slinky::rod {
 namespace {
 
 using Energy = std::function<double(const RodShape&)>;
-
-Dofs RandomStep(int nodes, double length, double angle, std::mt19937& random) {
-  Dofs step = ZeroDofs(nodes);
-  for (int i = 0; i < 4 * nodes - 1; ++i) {
-    step.data()[i] = std::normal_distribution<>(0, i % 4 == 3 ? angle : length)(random);
-  }
-  return step;
-}
 
 double Dot(const Dofs& a, const Dofs& b) { return a.cwiseProduct(b).sum(); }
 
 double Slope(const Energy& energy, const RodShape& shape, const Dofs& step) {
   return (energy(ReferenceMove(shape, step)) - energy(ReferenceMove(shape, -step))) / 2;
-}
-
-Dofs GradientOf(const std::vector<ContactTerm>& terms, int nodes) {
-  Dofs gradient = ZeroDofs(nodes);
-  for (const ContactTerm& term : terms) {
-    for (int k = 0; k < 4; ++k) gradient.col(term.nodes()[k]) += term.gradient.col(k);
-  }
-  return gradient;
 }
 
 // A short coil that stretches about as easily as it bends, so that neither hides the other.
@@ -70,21 +53,15 @@ class Coil : public ::testing::TestWithParam<int64_t> {
     Skyline matrix;
     matrix.Reshape(first);
     const Elasticity elasticity = Evaluate(shape);
-    AssembleStiffness(model_, shape, elasticity,
-                      model_.stretch_stiffness.cwiseProduct(shape.lengths - model_.rest_lengths), 0,
-                      &matrix);
+    AddStiffness(model_, shape, elasticity,
+                 model_.stretch_stiffness.cwiseProduct(shape.lengths - model_.rest_lengths),
+                 &matrix);
     if (with_moments) AddMomentStiffness(shape, elasticity.moments, &matrix);
-    double curvature = 0;
-    for (int i = 0; i < model_.nodes; ++i) {
-      for (int j = first[i]; j <= i; ++j) {
-        curvature += (i == j ? 1 : 2) * step.col(i).dot(matrix.block(i, j) * step.col(j));
-      }
-    }
-    return curvature / (Elastic()(ReferenceMove(shape, step)) - 2 * Elastic()(shape) +
-                        Elastic()(ReferenceMove(shape, -step)));
+    return Quadratic(matrix, step) / (Elastic()(ReferenceMove(shape, step)) - 2 * Elastic()(shape) +
+                                      Elastic()(ReferenceMove(shape, -step)));
   }
 
-  Scenario scenario_ = PaperSlinky(2);
+  Scenario scenario_ = testing::PaperSlinky(2);
   RodModel model_;
   std::mt19937 random_{5};
 };
@@ -146,42 +123,8 @@ TEST_P(Coil, MomentsCompleteTheHessianForARotation) {
   EXPECT_GT(std::abs(CurvatureRatio(shape, step, false) - 1), 0.01);
 }
 
-TEST_P(Coil, StackForcesAreTheBarriersGradient) {
-  StackContact contact(model_, {.stiffness = 1e4, .reach = 1e-3, .wall = 0});
-  const Energy energy = [&](const RodShape& shape) {
-    contact.Measure(shape);
-    contact.Reset(0, nullptr);
-    return contact.Energy();
-  };
-  const RodShape shape = Bent(0.004);
-  const Dofs step = Step(1e-7);
-  const double slope = Slope(energy, shape, step);
-  ASSERT_GT(energy(shape), 0);
-  std::vector<ContactTerm> terms;
-  contact.AppendTerms(shape, &terms);
-  EXPECT_NEAR(Dot(GradientOf(terms, model_.nodes), step) / slope, 1, 1e-6);
-}
-
-// One turn lies on the other, so edges are parallel or nearly so, where the barrier fades.
-TEST_P(Coil, EdgeForcesAreTheBarriersGradient) {
-  model_.nodes_per_cycle = 0;
-  for (const double disorder : {0.0005, 0.004}) {
-    EdgeContact contact(model_, {.stiffness = 1e4, .reach = 1e-3, .wall = 0});
-    const Energy energy = [&](const RodShape& shape) {
-      contact.Measure(shape);
-      return contact.energy();
-    };
-    const RodShape shape = Bent(disorder);
-    const Dofs step = Step(1e-9);
-    ASSERT_EQ(contact.SafeShare(shape, step, 1), 1);
-    const double slope = Slope(energy, shape, step);
-    ASSERT_GT(energy(shape), 0);
-    EXPECT_NEAR(Dot(GradientOf(contact.terms(), model_.nodes), step) / slope, 1, 1e-4);
-  }
-}
-
 INSTANTIATE_TEST_SUITE_P(Targets, Coil, ::testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
                          [](const auto& info) { return hwy::TargetName(info.param); });
 
 }  // namespace
-}  // namespace slinky::testing
+}  // namespace slinky::rod

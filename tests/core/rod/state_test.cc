@@ -47,6 +47,11 @@ TEST(State, DamageAndOtherBodiesAreRefused) {
   for (const size_t size : {size_t{0}, size_t{30}, saved.size() / 2, saved.size() - 1}) {
     EXPECT_THAT(engine->Restore(saved.substr(0, size)), FailsWith(StatusCode::kDataLoss, "state"));
   }
+  for (size_t byte = 0; byte < saved.size(); byte += 997) {
+    std::string damaged = saved;
+    damaged[byte] ^= 1;
+    EXPECT_THAT(engine->Restore(damaged), FailsWith(StatusCode::kDataLoss, "state")) << byte;
+  }
   EXPECT_THAT(engine->Restore(StartDer(Hanging(11))->Save()),
               FailsWith(StatusCode::kDataLoss, "another body"));
 }
@@ -98,7 +103,8 @@ TEST(State, AFailureNamesTheTimeAndTheCause) {
   Scenario rod = UnitBeam(3);
   rod.ends[kLastEnd].clamp = {.keyframes = {{1, {.rotation = {4 * std::numbers::pi, 0, 0}}}}};
   const absl::Status failure = StartDer(rod)->AdvanceTo(1, NeverStop);
-  EXPECT_THAT(failure, FailsWith(StatusCode::kAborted, "at t = 0.4"));
+  // Each vertex takes 2π t of twist, and may take π less the 0.4 rad of one move.
+  EXPECT_THAT(failure, FailsWith(StatusCode::kAborted, "at t = 0.436"));
   EXPECT_THAT(failure, FailsWith(StatusCode::kAborted, "more nodes"));
 }
 

@@ -1,11 +1,11 @@
-#include "core/rod/edge_contact.h"
+#include "core/rod/terms/edge_contact.h"
 
 #include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 #include <limits>
 
-namespace slinky {
+namespace slinky::rod {
 namespace {
 
 using Eigen::Vector3d;
@@ -35,11 +35,40 @@ double EdgeContact::SafeShare(const RodShape& shape, const Dofs& step, double sh
   return share;
 }
 
-void EdgeContact::Measure(const RodShape& shape) {
+double EdgeContact::Evaluate(const RodShape& shape) {
+  if (!broad_phase_.valid()) broad_phase_.Cover(shape, shape.dofs, 0);
   least_gap_ = std::numeric_limits<double>::infinity();
   energy_ = 0;
   terms_.clear();
   for (const auto& [a, b] : broad_phase_.pairs()) AddPair(a, b, shape);
+  return energy_;
+}
+
+absl::StatusOr<Term::Expansion> EdgeContact::Expand(const RodShape&) {
+  if (least_gap_ <= 0) {
+    return absl::AbortedError("the coil is so distorted that its wire has run into itself");
+  }
+  return Expansion{energy_, !terms_.empty()};
+}
+
+void EdgeContact::AddGradient(const RodShape&, Dofs* gradient) {
+  for (const PairForce& force : terms_) force.AddGradient(gradient);
+}
+
+void EdgeContact::Couple(std::span<int> first_columns) {
+  for (const PairForce& force : terms_) force.Couple(first_columns);
+}
+
+void EdgeContact::AddHessian(const RodShape&, Hessian* hessian) {
+  for (const PairForce& force : terms_) force.AddHessian(&hessian->matrix);
+}
+
+void EdgeContact::Read(Readings* readings) const {
+  const double gap = model_.is_coil() ? least_gap_ : std::min(least_gap_, range());
+  readings->least_gap = std::min(readings->least_gap.value_or(gap), gap);
+  readings->contact_energy += energy_;
+  // BDF2 can gain energy from an impact; implicit Euler cannot.
+  readings->needs_euler = readings->needs_euler || !terms_.empty();
 }
 
 void EdgeContact::AddPair(int a, int b, const RodShape& shape) {
@@ -88,4 +117,4 @@ double EdgeContact::AddTerm(int a, int b, const SegmentPair& pair, const Eigen::
   return value.energy;
 }
 
-}  // namespace slinky
+}  // namespace slinky::rod
