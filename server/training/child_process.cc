@@ -13,11 +13,12 @@
 #include <cerrno>
 #include <csignal>
 #include <cstring>
+#include <ctime>
 #include <vector>
 
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 #include "core/status_macros.h"
 
 namespace slinky::server {
@@ -146,6 +147,15 @@ int ChildProcess::Reap() {
   pid_ = 0;
   cpu_seconds_ = Seconds(usage.ru_utime) + Seconds(usage.ru_stime);
   return status;
+}
+
+double ChildProcess::CpuSeconds() const {
+  clockid_t clock{};
+  timespec time{};
+  if (pid_ == 0 || clock_getcpuclockid(pid_, &clock) != 0 || clock_gettime(clock, &time) != 0) {
+    return cpu_seconds_;
+  }
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
 }
 
 double ChildProcess::End() {

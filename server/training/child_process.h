@@ -28,6 +28,9 @@ class ChildProcess {
   // The next message. CANCELLED once `stop` holds, and INTERNAL if the child ends first.
   absl::StatusOr<std::string> Receive(const StopCheck& stop);
 
+  // Of all its threads, so far.
+  double CpuSeconds() const;
+
   // Kills the child if it still runs, and gives the CPU seconds that it took.
   double End();
 

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/chain/seal.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
+#include "core/base/seal.h"
 #include "core/status_macros.h"
 #include "proto/convert/fields.h"
 #include "server/training/child_process.h"
@@ -81,8 +81,12 @@ std::filesystem::path ProgramOf(const TrainingContext& context) {
 // Passes the child's replies to the hooks, and gives its result.
 absl::StatusOr<std::string> Follow(ChildProcess& child, const TrainingHooks& hooks,
                                    int64_t reports) {
+  const StopCheck poll = [&] {
+    hooks.spent(child.CpuSeconds());
+    return hooks.stop();
+  };
   while (true) {
-    SLINKY_ASSIGN_OR_RETURN(const std::string reply, child.Receive(hooks.stop));
+    SLINKY_ASSIGN_OR_RETURN(const std::string reply, child.Receive(poll));
     std::string body = reply.substr(std::min<size_t>(1, reply.size()));
     switch (static_cast<Reply>(reply[0])) {
       case Reply::kProgress: {

@@ -55,6 +55,8 @@ struct TrainingHooks {
   std::function<absl::Status(const std::string&)> save_checkpoint;
   // Polled every 20 ms. Once it holds, the child is killed and the result is CANCELLED.
   StopCheck stop = NeverStop;
+  // Gets the child's CPU seconds so far, as often.
+  std::function<void(double)> spent = [](double) {};
 };
 
 struct TrainingResult {
