@@ -18,7 +18,8 @@ def test_both_architectures_generalize_from_one_demonstration(tmp_path):
     page = (tmp_path / "report.html").read_text()
     errors = [tuple(map(float, row)) for row in re.findall(r"<td>([\d.]+)%<td>([\d.]+)%", page)]
     assert len(errors) == 5
-    assert all(0 < bond < 3 and 0 < paper < 6 for bond, paper in errors), errors
+    # Three linear springs are up to 3.3% off on these cases (docs/validation.md).
+    assert all(0 < bond < 1.5 and 0 < paper < 3 for bond, paper in errors), errors
     assert page.count("data:image/png") == 6
 
 
