@@ -28,15 +28,15 @@ absl::Status Refusal(const fs::path& path, const std::string& fault) {
   return absl::InvalidArgumentError(absl::StrCat(path.string(), ": ", fault));
 }
 
-absl::StatusOr<RecordingFile> Read(const fs::path& path) {
+absl::StatusOr<training::RecordingFile> Read(const fs::path& path) {
   SLINKY_ASSIGN_OR_RETURN(const std::string bytes, text::ReadFile(path, kMaxFileBytes));
-  absl::StatusOr<RecordingFile> file = ReadRecording(bytes);
+  absl::StatusOr<training::RecordingFile> file = training::ReadRecording(bytes);
   if (!file.ok()) return Refusal(path, std::string(file.status().message()));
   return file;
 }
 
-absl::Status AddVelocities(const fs::path& path, RecordingFile& file) {
-  SLINKY_ASSIGN_OR_RETURN(RecordingFile rates, Read(path));
+absl::Status AddVelocities(const fs::path& path, training::RecordingFile& file) {
+  SLINKY_ASSIGN_OR_RETURN(training::RecordingFile rates, Read(path));
   if (rates.interval != 0 || rates.bars != file.bars || rates.poses.size() != file.poses.size()) {
     return Refusal(path,
                    absl::StrCat("velocities need the same ", file.poses.size() / 3 / file.bars,
@@ -47,7 +47,7 @@ absl::Status AddVelocities(const fs::path& path, RecordingFile& file) {
 }
 
 absl::StatusOr<v1::Dataset> Send(const client::Client& client, const v1::Dataset& dataset,
-                                 const RecordingFile& file) {
+                                 const training::RecordingFile& file) {
   v1::UploadDatasetResponse response;
   SLINKY_RETURN_IF_ERROR(client.connection().Call([&](client::Attempt& attempt) {
     v1::TrainingService::Stub stub(attempt.channel);
@@ -102,7 +102,7 @@ absl::StatusOr<v1::Dataset> RecordingOptions::Upload(const client::Client& clien
     }
     poses /= kAuthorsPoses;
   }
-  SLINKY_ASSIGN_OR_RETURN(RecordingFile file, Read(poses));
+  SLINKY_ASSIGN_OR_RETURN(training::RecordingFile file, Read(poses));
   const bool timed = file.interval != 0;
   if (timed && describes_file()) {
     return Refusal(poses, "it has its own times; leave out --interval and --velocities");

@@ -3,6 +3,7 @@ slinky_core_library(slinky_projection SOURCES projection.cc DEPS Eigen3::Eigen)
 slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc)
 slinky_core_library(slinky_chain
   SOURCES adaptive_stepper.cc bars.cc bonds.cc chain.cc crossing.cc dormand_prince.cc
+          dormand_prince_adjoint.cc verlet_adjoint.cc
           elastic_chain.cc model.cc motion.cc stable_step.cc state.cc statics.cc step_control.cc
           supports.cc terms.cc tip_barrier.cc tip_contact.cc verlet_stepper.cc
   DEPS slinky_scenario hwy::hwy)

@@ -1,7 +1,7 @@
 slinky_core_library(slinky_esnn
   SOURCES bond_kernel.cc chain_engine.cc chain_forces.cc esnn_engine.cc fit.cc model.cc network.cc packed.cc
           paper_kernel.cc reference.cc warnings.cc
-  DEPS slinky_chain slinky_reconstruction)
+  DEPS slinky_chain slinky_reconstruction slinky_text)
 # The kernels' sums stay in registers only if their short loops are unrolled.
 set_source_files_properties(bond_kernel.cc paper_kernel.cc PROPERTIES
   COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)

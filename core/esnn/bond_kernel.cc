@@ -8,30 +8,12 @@
 #define HWY_TARGET_INCLUDE "core/esnn/bond_kernel.cc"
 #include "hwy/foreach_target.h"
 // These must follow foreach_target.h.
-#include "core/esnn/simd-inl.h"
+#include "core/esnn/layers-inl.h"
 #include "hwy/highway.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::esnn::HWY_NAMESPACE {
 namespace {
-
-HWY_INLINE V Reciprocal(V x) {
-  const V one = hn::Set(d, 1);
-  if constexpr (kLanes < 16) return one / x;
-  // AVX-512 divides slowly, and its estimate is so close that one Newton step gives every bit.
-  const V estimate = hn::ApproximateReciprocal(x);
-  return hn::MulAdd(hn::NegMulAdd(x, estimate, one), estimate, estimate);
-}
-
-struct Tanh {
-  static HWY_INLINE Jet At(V x) {
-    const V one = hn::Set(d, 1);
-    const V share = Reciprocal(one + Exp2(Within(x * hn::Set(d, 2 * kLog2E), 30)));
-    const V value = hn::NegMulAdd(hn::Set(d, 2), share, one);
-    const V slope = hn::NegMulAdd(value, value, one);
-    return {value, slope, hn::Set(d, -2) * value * slope};
-  }
-};
 
 struct BoundedExp {
   static HWY_INLINE Jet At(V x) {
@@ -42,57 +24,25 @@ struct BoundedExp {
   }
 };
 
-// Returns the energy. `scratch` holds 2 × depth × width numbers.
+// Returns the energy.
 template <class N>
-HWY_INLINE N Differentiate(const PackedBond& net, const N (&z)[3], N (&gradient)[3], N* scratch) {
-  const int width = net.width;
-  N squares[3];
-  for (int j = 0; j < 3; ++j) squares[j] = Product(z[j], z[j]);
-
-  const N* inputs = squares;
-  for (int layer = 0; layer < net.depth; ++layer) {
-    N* values = scratch + 2 * layer * width;
-    N* slopes = values + width;
-    for (int row = 0; row < width; row += N::kRows) {
-      N sums[N::kRows];
-      Affine(net.forward[layer], row, inputs, sums);
-      for (int r = 0; r < N::kRows; ++r)
-        Activate<Tanh>(sums[r], values + row + r, slopes + row + r);
-    }
-    inputs = values;
-  }
-
-  N exponents[3], stiffness[3], by_exponent[3];
-  Affine(net.forward.back(), 0, inputs, exponents);
+HWY_INLINE N Differentiate(Layers<N> net, const N (&z)[3], N (&gradient)[3]) {
+  N squares[3], exponents[3], stiffness[3], by_exponent[3], by_square[3];
+  for (int j = 0; j < 3; ++j) squares[j] = z[j] * z[j];
+  net.Forward(squares, exponents);
   N energy = Constant<N>(0);
   for (int j = 0; j < 3; ++j) {
     Activate<BoundedExp>(exponents[j], &stiffness[j], &by_exponent[j]);
-    by_exponent[j] = Product(by_exponent[j], squares[j]);
-    energy = Sum(energy, Product(stiffness[j], squares[j]));
+    by_exponent[j] = by_exponent[j] * squares[j];
+    energy = energy + stiffness[j] * squares[j];
   }
-
-  // A layer's slopes become the energy's derivatives by its sums.
-  inputs = by_exponent;
-  for (int layer = net.depth - 1; layer >= 0; --layer) {
-    N* slopes = scratch + (2 * layer + 1) * width;
-    for (int row = 0; row < width; row += N::kRows) {
-      N sums[N::kRows];
-      Affine(net.backward[layer + 1], row, inputs, sums);
-      for (int r = 0; r < N::kRows; ++r) slopes[row + r] = Product(slopes[row + r], sums[r]);
-    }
-    inputs = slopes;
-  }
-
-  N by_square[3];
-  Affine(net.backward.front(), 0, inputs, by_square);
-  for (int j = 0; j < 3; ++j) {
-    gradient[j] = Product(Sum(z[j], z[j]), Sum(stiffness[j], by_square[j]));
-  }
+  net.Backward(squares, by_exponent, by_square);
+  for (int j = 0; j < 3; ++j) gradient[j] = (z[j] + z[j]) * (stiffness[j] + by_square[j]);
   return energy;
 }
 
 template <class N>
-HWY_INLINE void StressTile(const PackedBond& net, const Units& units, const Triples& strains,
+HWY_INLINE void StressTile(const PackedLayers& net, const Units& units, const Triples& strains,
                            size_t first, Stresses* stresses, float* scratch) {
   N z[3], gradient[3];
   for (int p = 0; p < N::kParts; ++p) {
@@ -100,7 +50,7 @@ HWY_INLINE void StressTile(const PackedBond& net, const Units& units, const Trip
       z[j].part[p] = Narrow(strains[j] + first + p * kLanes, units.origin[j], units.input[j]);
     }
   }
-  const N energy = Differentiate(net, z, gradient, reinterpret_cast<N*>(scratch));
+  const N energy = Differentiate(Layers<N>(net, scratch), z, gradient);
   for (int p = 0; p < N::kParts; ++p) {
     const size_t b = first + p * kLanes;
     Widen(energy.part[p], units.energy, stresses->energy[0] + b);
@@ -112,8 +62,9 @@ HWY_INLINE void StressTile(const PackedBond& net, const Units& units, const Trip
   }
 }
 
-// So small a network is one long chain of latencies, which two vectors at a time fill better.
-void BondStress(const PackedBond& net, const Units& units, const Triples& strains,
+// In so small a network each operation waits for the one before. Working on two vectors at a time
+// keeps the processor busy meanwhile.
+void BondStress(const PackedLayers& net, const Units& units, const Triples& strains,
                 Stresses* stresses, float* scratch) {
   const size_t count = strains.size() - 1;
   size_t b = 0;
@@ -123,7 +74,7 @@ void BondStress(const PackedBond& net, const Units& units, const Triples& strain
   if (b < count) StressTile<Number<1>>(net, units, strains, b, stresses, scratch);
 }
 
-void BondPullBack(const PackedBond& net, const Units& units, const Triples& strains,
+void BondPullBack(const PackedLayers& net, const Units& units, const Triples& strains,
                   const Sides& weights, Triples* result, float* scratch) {
   for (size_t b = 0; b + 1 < strains.size(); b += kLanes) {
     Dual z[3], gradient[3];
@@ -132,7 +83,7 @@ void BondPullBack(const PackedBond& net, const Units& units, const Triples& stra
                Narrow(weights.left[j] + b, 0, units.input[j]) +
                    Narrow(weights.right[j] + b, 0, units.input[j])}};
     }
-    Differentiate(net, z, gradient, reinterpret_cast<Dual*>(scratch));
+    Differentiate(Layers<Dual>(net, scratch), z, gradient);
     for (int j = 0; j < 3; ++j) {
       Widen(gradient[j].part[1], units.energy * units.input[j], (*result)[j] + b);
     }
@@ -140,11 +91,11 @@ void BondPullBack(const PackedBond& net, const Units& units, const Triples& stra
 }
 
 }  // namespace
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::esnn::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace slinky {
+namespace slinky::esnn {
 namespace {
 
 HWY_EXPORT(BondStress);
@@ -153,13 +104,13 @@ HWY_EXPORT(BondPullBack);
 class BondKernel final : public Elasticity {
  public:
   BondKernel(const Network& network, double modulus_ratio)
-      : net_(network),
+      : net_(network, LayersOf(network)),
         units_(network, modulus_ratio),
-        scratch_(kNumberFloats * 2 * net_.depth * net_.width) {}
+        scratch_(net_.ScratchFloats()) {}
 
   void Stress(const Triples& strains, Stresses* stresses) override {
     HWY_DYNAMIC_DISPATCH(BondStress)(net_, units_, strains, stresses, scratch_.data());
-    // This architecture has no use for the ghosts.
+    // Ghost bonds store no energy in this architecture.
     stresses->energy[0][0] = 0;
     for (int j = 0; j < 3; ++j) stresses->right[j][0] = stresses->left[j][strains.size() - 1] = 0;
   }
@@ -169,7 +120,7 @@ class BondKernel final : public Elasticity {
   }
 
  private:
-  PackedBond net_;
+  PackedLayers net_;
   Units units_;
   AlignedVector<float> scratch_;
 };
@@ -180,5 +131,5 @@ std::unique_ptr<Elasticity> MakeBondKernel(const Network& network, double modulu
   return std::make_unique<BondKernel>(network, modulus_ratio);
 }
 
-}  // namespace slinky
+}  // namespace slinky::esnn
 #endif

@@ -12,8 +12,8 @@ using chain::Elasticity;
 using chain::Triples;
 
 std::unique_ptr<Elasticity> ElasticityOf(const Network& network, const ForceOptions& options) {
-  return options.kernel == Kernel::kSimd ? MakeKernel(network, options.modulus_ratio)
-                                         : MakeReference(network, options.modulus_ratio);
+  return options.kernel == Kernel::kSimd ? esnn::MakeKernel(network, options.modulus_ratio)
+                                         : esnn::MakeReference(network, options.modulus_ratio);
 }
 
 }  // namespace

@@ -21,8 +21,8 @@ class BarEngine final : public ChainEngine<chain::Bars> {
  public:
   BarEngine(const Scenario& scenario, const ModelData& model)
       : ChainEngine(scenario,
-                    MakeKernel(model.network,
-                               scenario.material.youngs_modulus / model.material.youngs_modulus),
+                    esnn::MakeKernel(model.network, scenario.material.youngs_modulus /
+                                                        model.material.youngs_modulus),
                     model.range),
         coil_{chain_.model().radius, chain_.model().turn.pitch, scenario.der.nodes_per_cycle,
               model.projection} {

@@ -8,7 +8,12 @@
 #include "core/chain/elasticity.h"
 #include "core/esnn/network.h"
 
-namespace slinky {
+namespace slinky::esnn {
+
+using chain::Elasticity;
+using chain::Sides;
+using chain::Stresses;
+using chain::Triples;
 
 using chain::Elasticity;
 using chain::Sides;
@@ -42,6 +47,6 @@ inline constexpr std::array<Mirror, 4> kMirrors = {{
     {{3, 4, 5, 0, 1, 2}, {-1, -1, -1, -1, -1, -1}},
 }};
 
-}  // namespace slinky
+}  // namespace slinky::esnn
 
 #endif  // SLINKY_CORE_ESNN_KERNELS_H_

@@ -2,17 +2,17 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cmath>
 #include <cstdint>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/chain/seal.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
+#include "core/base/seal.h"
 #include "core/scenario/properties.h"
 #include "core/scenario/validate.h"
 #include "core/status_macros.h"
+#include "core/text/utf8.h"
 
 namespace slinky {
 namespace {
@@ -75,22 +75,11 @@ absl::Status CheckRange(const StrainRange& range) {
 // Whether `text` is UTF-8 with no control characters but tabs and line feeds: fit for a protobuf
 // string and for a terminal.
 bool IsPlainText(std::string_view text) {
-  constexpr uint32_t kLeast[] = {0, 0, 0xa0, 0x800, 0x10000};
-  while (!text.empty()) {
-    const auto lead = static_cast<uint8_t>(text[0]);
-    const size_t ones = std::countl_one(lead);
-    if (ones == 1 || ones > 4 || ones > text.size()) return false;
-    uint32_t code = lead & (0x7f >> ones);
-    for (size_t k = 1; k < ones; ++k) {
-      if ((text[k] & 0xc0) != 0x80) return false;
-      code = code << 6 | (text[k] & 0x3f);
-    }
-    const bool control = (code < ' ' && code != '\t' && code != '\n') || code == 0x7f;
-    const bool surrogate = code >= 0xd800 && code < 0xe000;
-    if (control || surrogate || code < kLeast[ones] || code > 0x10ffff) return false;
-    text.remove_prefix(std::max<size_t>(ones, 1));
+  while (const std::optional<char32_t> code = text::TakeCharacter(text)) {
+    const bool control = *code < ' ' || (*code >= 0x7f && *code < 0xa0);
+    if (control && *code != '\t' && *code != '\n') return false;
   }
-  return true;
+  return text.empty();
 }
 
 // The file's doubles, in order. `Data` may be const.
@@ -176,7 +165,8 @@ absl::StatusOr<std::shared_ptr<const EsnnModel>> EsnnModel::Parse(std::string_vi
 std::shared_ptr<const EsnnModel> LinearSpringModel(const Scenario& scenario) {
   const Helix& helix = *scenario.helix();
   const TurnProperties turn = TurnOf(helix, scenario.section, scenario.material);
-  // The theory of close coils holds while the wire's slope stays near a tenth.
+  // The theory of close coils holds while the wire's slope stays within about a tenth of a radian.
+  // Each of these strains changes it by no more than that.
   const StrainRange range = {.min_stretch = std::min(0.0, turn.pitch - 0.1 * helix.radius),
                              .max_stretch = turn.pitch + 0.6 * helix.radius,
                              .max_shear = 0.2 * helix.radius,

@@ -1,6 +1,8 @@
 #include "core/esnn/packed.h"
 
-namespace slinky {
+#include <utility>
+
+namespace slinky::esnn {
 namespace {
 
 constexpr int kTripletInputs = 6;
@@ -21,11 +23,11 @@ double FoldedWeight(const Network& network, const Layer& first, const Layer& lay
 
 }  // namespace
 
-PackedBond::PackedBond(const Network& network)
-    : width(Panel::Padded(network.width)), depth(network.depth) {
-  const std::vector<Layer> layers = LayersOf(network);
-  for (int l = 0; l <= depth; ++l) {
-    const int inputs = l == 0 ? 3 : width, outputs = l == depth ? 3 : width;
+PackedLayers::PackedLayers(const Network& network, std::vector<Layer> places)
+    : layers(std::move(places)), width(Panel::Padded(network.width)), depth(network.depth) {
+  for (int l = 0; l < std::ssize(layers); ++l) {
+    const int inputs = l == 0 ? layers[l].inputs : width;
+    const int outputs = l == depth ? layers[l].outputs : width;
     Panel& ahead = forward.emplace_back(inputs, outputs);
     Panel& back = backward.emplace_back(outputs, inputs);
     for (int output = 0; output < layers[l].outputs; ++output) {
@@ -75,4 +77,4 @@ PackedPaper::PackedPaper(const Network& network)
   }
 }
 
-}  // namespace slinky
+}  // namespace slinky::esnn

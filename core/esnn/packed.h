@@ -7,13 +7,19 @@
 #include "core/esnn/network.h"
 #include "core/esnn/panel.h"
 
-namespace slinky {
+namespace slinky::esnn {
 
 // Both pad the width to whole strips, with features that nothing reads.
 
-struct PackedBond {
-  explicit PackedBond(const Network& network);
+// Tanh layers of the network's width, and then a linear one.
+struct PackedLayers {
+  // `places` says where they lie in the network's weights. It may be empty.
+  PackedLayers(const Network& network, std::vector<Layer> places);
 
+  // For the values and slopes of all hidden features.
+  size_t ScratchFloats() const { return kNumberFloats * 2 * depth * width; }
+
+  std::vector<Layer> layers;
   int width;
   int depth;
   std::vector<Panel> forward;   // The layers.
@@ -36,6 +42,6 @@ struct PackedPaper {
   float readout_bias;
 };
 
-}  // namespace slinky
+}  // namespace slinky::esnn
 
 #endif  // SLINKY_CORE_ESNN_PACKED_H_

@@ -9,7 +9,10 @@
 #include "core/chain/columns.h"
 #include "core/esnn/network.h"
 
-namespace slinky {
+namespace slinky::esnn {
+
+using chain::AlignedVector;
+using chain::kMaxLanes;
 
 using chain::AlignedVector;
 using chain::kMaxLanes;
@@ -58,6 +61,6 @@ struct Units {
   double energy;
 };
 
-}  // namespace slinky
+}  // namespace slinky::esnn
 
 #endif  // SLINKY_CORE_ESNN_PANEL_H_

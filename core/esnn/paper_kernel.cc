@@ -12,7 +12,7 @@
 #include "hwy/highway.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::esnn::HWY_NAMESPACE {
 namespace {
 
 // max(x, 0) + ln(1 + e) / β, with e = exp(-β |x|).
@@ -45,8 +45,8 @@ HWY_NOINLINE N Differentiate(const PackedPaper& net, N* features, N (&gradient)[
     N sums[N::kRows];
     Affine(net.forward[0], row, features, sums);
     for (int r = 0; r < N::kRows; ++r) {
-      deltas[row + r] = Scaled(net.readout[row + r], sums[r]);
-      energy = Sum(energy, Product(deltas[row + r], sums[r]));
+      deltas[row + r] = net.readout[row + r] * sums[r];
+      energy = energy + deltas[row + r] * sums[r];
     }
   }
   for (int block = 1; block <= net.depth; ++block) {
@@ -69,15 +69,15 @@ HWY_NOINLINE N Differentiate(const PackedPaper& net, N* features, N (&gradient)[
       N sums[N::kRows];
       Affine(net.backward[block], row, slopes + width, sums);
       for (int r = 0; r < N::kRows; ++r) {
-        const N direct = Scaled(readout[row + r], values[row + r]);
-        energy = Sum(energy, Product(direct, values[row + r]));
-        slopes[row + r] = Product(slopes[row + r], Sum(direct, sums[r]));
+        const N direct = readout[row + r] * values[row + r];
+        energy = energy + direct * values[row + r];
+        slopes[row + r] = slopes[row + r] * (direct + sums[r]);
       }
     }
   }
   N halves[6];
   Affine(net.backward[0], 0, deltas, halves);
-  for (int k = 0; k < 6; ++k) gradient[k] = Sum(halves[k], halves[k]);
+  for (int k = 0; k < 6; ++k) gradient[k] = halves[k] + halves[k];
   return energy;
 }
 
@@ -133,7 +133,7 @@ void PaperPullBack(const PackedPaper& net, const Units& units, const Triples& st
       total[k] = hn::Zero(d);
     }
     for (const Mirror& mirror : kMirrors) {
-      for (int k = 0; k < 6; ++k) features[k] = Scaled(mirror.sign[k], z[mirror.source[k]]);
+      for (int k = 0; k < 6; ++k) features[k] = mirror.sign[k] * z[mirror.source[k]];
       Dual gradient[6];
       Differentiate(net, features, gradient);
       for (int k = 0; k < 6; ++k) {
@@ -148,11 +148,11 @@ void PaperPullBack(const PackedPaper& net, const Units& units, const Triples& st
 }
 
 }  // namespace
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::esnn::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace slinky {
+namespace slinky::esnn {
 namespace {
 
 HWY_EXPORT(PaperStress);
@@ -186,5 +186,5 @@ std::unique_ptr<Elasticity> MakePaperKernel(const Network& network, double modul
   return std::make_unique<PaperKernel>(network, modulus_ratio);
 }
 
-}  // namespace slinky
+}  // namespace slinky::esnn
 #endif

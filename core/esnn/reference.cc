@@ -6,7 +6,7 @@
 
 #include "core/esnn/kernels.h"
 
-namespace slinky {
+namespace slinky::esnn {
 namespace {
 
 using Values = std::vector<double>;
@@ -174,4 +174,4 @@ std::unique_ptr<Elasticity> MakeReference(const Network& network, double modulus
   return std::make_unique<Reference>(network, modulus_ratio);
 }
 
-}  // namespace slinky
+}  // namespace slinky::esnn

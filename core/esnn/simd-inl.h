@@ -14,7 +14,7 @@
 #include "hwy/highway.h"
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::esnn::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using D = hn::CappedTag<float, kMaxLanes>;
@@ -37,32 +37,56 @@ struct Number {
 using Dual = Number<2, true>;
 
 template <class N>
-HWY_INLINE N Constant(float value) {
+HWY_INLINE N Constant(V value) {
   N result;
-  for (int p = 0; p < N::kParts; ++p) result.part[p] = hn::Set(d, N::kDual && p > 0 ? 0 : value);
+  for (int p = 0; p < N::kParts; ++p) result.part[p] = N::kDual && p > 0 ? hn::Zero(d) : value;
   return result;
 }
 
 template <class N>
-HWY_INLINE N Scaled(float factor, N x) {
-  for (int p = 0; p < N::kParts; ++p) x.part[p] = hn::Set(d, factor) * x.part[p];
+HWY_INLINE N Constant(float value) {
+  return Constant<N>(hn::Set(d, value));
+}
+
+template <int kCount, bool kDual>
+HWY_INLINE auto operator*(V factor, Number<kCount, kDual> x) {
+  for (int p = 0; p < kCount; ++p) x.part[p] = factor * x.part[p];
   return x;
 }
 
-template <class N>
-HWY_INLINE N Sum(N a, const N& b) {
-  for (int p = 0; p < N::kParts; ++p) a.part[p] = a.part[p] + b.part[p];
+template <int kCount, bool kDual>
+HWY_INLINE auto operator*(float factor, const Number<kCount, kDual>& x) {
+  return hn::Set(d, factor) * x;
+}
+
+template <int kCount, bool kDual>
+HWY_INLINE auto operator+(Number<kCount, kDual> a, const Number<kCount, kDual>& b) {
+  for (int p = 0; p < kCount; ++p) a.part[p] = a.part[p] + b.part[p];
   return a;
 }
 
-template <class N>
-HWY_INLINE N Product(N a, const N& b) {
-  if constexpr (N::kDual) {
-    return {{a.part[0] * b.part[0], hn::MulAdd(a.part[0], b.part[1], a.part[1] * b.part[0])}};
+template <int kCount, bool kDual>
+HWY_INLINE auto operator-(Number<kCount, kDual> a, const Number<kCount, kDual>& b) {
+  for (int p = 0; p < kCount; ++p) a.part[p] = a.part[p] - b.part[p];
+  return a;
+}
+
+template <int kCount, bool kDual>
+HWY_INLINE auto operator*(Number<kCount, kDual> a, const Number<kCount, kDual>& b) {
+  if constexpr (kDual) {
+    return Dual{{a.part[0] * b.part[0], hn::MulAdd(a.part[0], b.part[1], a.part[1] * b.part[0])}};
   } else {
-    for (int p = 0; p < N::kParts; ++p) a.part[p] = a.part[p] * b.part[p];
+    for (int p = 0; p < kCount; ++p) a.part[p] = a.part[p] * b.part[p];
     return a;
   }
+}
+
+HWY_INLINE V Reciprocal(V x) {
+  const V one = hn::Set(d, 1);
+  if constexpr (kLanes < 16) return one / x;
+  // AVX-512 divides slowly, and its estimate is so close that one Newton step gives every bit.
+  const V estimate = hn::ApproximateReciprocal(x);
+  return hn::MulAdd(hn::NegMulAdd(x, estimate, one), estimate, estimate);
 }
 
 // Outputs `first` to `first + kRows` of `panel`, which must lie in one strip.
@@ -159,7 +183,7 @@ HWY_INLINE void Widen(V x, double scale, double* values) {
 #endif
 }
 
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::esnn::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #endif  // SLINKY_CORE_ESNN_SIMD_INL_H_

@@ -15,6 +15,6 @@ target_link_libraries(slinky_torch PRIVATE ${SLINKY_TORCH_CPU} ${SLINKY_TORCH_C1
 target_compile_options(slinky_torch PRIVATE -O0)
 
 slinky_core_library(slinky_training
-  SOURCES dynamics.cc losses.cc paper_adjoint.cc paper_adjoint_kernel.cc rollout.cc
+  SOURCES losses.cc paper_adjoint.cc paper_adjoint_kernel.cc replay.cc rollout.cc
           trainable_forces.cc trainer.cc
   DEPS slinky_torch slinky_training_input)

@@ -7,9 +7,9 @@
 #include <span>
 #include <vector>
 
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 
-namespace slinky {
+namespace slinky::training {
 
 class Adam {
  public:
@@ -48,6 +48,6 @@ class Adam {
   std::vector<double> square_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_ADAM_H_

@@ -11,7 +11,7 @@
 #include "core/status_macros.h"
 #include "core/training/moving_bond.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using std::numbers::pi;
@@ -64,7 +64,8 @@ double PassageTime(const Scenario& scenario) {
 }
 
 int SampleStride(const Scenario& scenario, double interval) {
-  return static_cast<int>(std::clamp(std::round(1.42 * PassageTime(scenario) / interval), 1., 1e6));
+  return static_cast<int>(
+      std::clamp(std::round(kPassagesInSample * PassageTime(scenario) / interval), 1., 1e6));
 }
 
 int HeldOutFrames(const Scenario& scenario, double interval, int frames) {
@@ -212,4 +213,4 @@ double ReachOf(const Demonstration& demonstration) {
   return std::sqrt(square);
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

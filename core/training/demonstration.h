@@ -11,7 +11,7 @@
 #include "core/engine/frame.h"
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::training {
 
 inline constexpr int kMinTrainingBars = 6;
 inline constexpr int kMaxTrainingBars = 1'000;
@@ -45,11 +45,13 @@ struct Demonstration {
 // The time in s in which an axial wave passes one turn: a Slinky's own time scale.
 double PassageTime(const Scenario& scenario);
 
-// The frames in one sample of a rollout. That is about 1.4 passage times: the paper's 0.01 s for
-// the paper's Slinky.
+// From one sample of a rollout to the next: for the paper's Slinky, the paper's 0.01 s.
+inline constexpr double kPassagesInSample = 1.425;
+
+// The frames from one sample to the next.
 int SampleStride(const Scenario& scenario, double interval);
 
-// Samples in the longest rollout.
+// Samples in the longest rollout, as in the paper.
 inline constexpr int kLongestWindow = 70;
 
 // How many of a recording's frames to hold out: the last fifth, up to one window.
@@ -80,6 +82,6 @@ StrainRange StrainsOf(const Demonstration& demonstration);
 // The largest distance in m of a bar's centre from where it began.
 double ReachOf(const Demonstration& demonstration);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_DEMONSTRATION_H_

@@ -11,7 +11,7 @@
 #include "core/training/recipe.h"
 #include "core/training/state_dict.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 absl::Status Refusal(const std::string& key, const std::string& fault) {
@@ -98,4 +98,4 @@ absl::StatusOr<ModelData> ImportStateDict(std::string_view file, const Scenario&
                    .recipe = "imported from a PyTorch state_dict"};
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

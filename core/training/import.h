@@ -9,7 +9,7 @@
 #include "core/esnn/model.h"
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::training {
 
 // The paper's 76-turn Slinky, lying at rest.
 Scenario PaperBody();
@@ -19,6 +19,6 @@ Scenario PaperBody();
 absl::StatusOr<ModelData> ImportStateDict(std::string_view file, const Scenario& body,
                                           Projection projection);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_IMPORT_H_

@@ -7,18 +7,18 @@
 
 #include "core/status_macros.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 // Smooth L1 is quadratic up to this, in units of the scale.
 constexpr double kKnee = 0.1;
 
-// Takes an angle to the distance that has the same kinetic energy.
+// Factors that turn x, y and alpha into lengths whose rates carry equal kinetic energy.
 Vec3 Levers(const Demonstration& demonstration) {
   return {1, 1, demonstration.scenario.helix()->radius / std::numbers::sqrt2};
 }
 
-// What Dynamics::Accelerations should give: to fourth order, with damping taken out.
+// What the forces should give: to fourth order, with damping taken out.
 std::vector<double> ObservedAccelerations(const Demonstration& demonstration, int frame) {
   constexpr double kStencil[] = {-1, 16, -30, 16, -1};
   const double interval = demonstration.interval;
@@ -59,28 +59,31 @@ double AccelerationScale(const Demonstration& demonstration) {
   return std::sqrt(squares / static_cast<double>(count));
 }
 
-Loss MatchingLoss(Dynamics& dynamics, std::span<const int> frames, const MatchingOptions& options) {
-  const Demonstration& demonstration = dynamics.demonstration();
+Loss MatchingLoss(Replay& replay, std::span<const int> frames, const MatchingOptions& options) {
+  const Demonstration& demonstration = replay.demonstration();
   const int bars = demonstration.bars();
   const Vec3 levers = Levers(demonstration);
   const double share = 1.0 / static_cast<double>(frames.size() * demonstration.frame_size());
   std::vector<double> errors(demonstration.frame_size());
   std::vector<double> weights(errors.size());
+  Replay::Space::Vectors forces(bars);
   double loss = 0;
   for (const int frame : frames) {
-    dynamics.Cover(frame - kMatchingMargin, frame + kMatchingMargin);
+    replay.Cover(frame - kMatchingMargin, frame + kMatchingMargin);
     const auto skipped = [&](int bar) {
-      return dynamics.guided(bar) ? options.clamped_end_bars : options.free_end_bars;
+      return replay.guided(bar) ? options.clamped_end_bars : options.free_end_bars;
     };
     const double time = frame * demonstration.interval;
     const std::vector<double> observed = ObservedAccelerations(demonstration, frame);
-    dynamics.Accelerations(time, demonstration.Poses(frame), errors);
+    replay.Seek(frame);
+    const chain::Forcing<Replay::Space>& forcing = replay.ForcingAfter(time, time);
+    replay.chain().TotalForces(forcing, &forces);
     for (int i = 0; i < 3 * bars; ++i) {
       const int bar = i / 3;
-      const bool used =
-          !dynamics.guided(bar) && bar >= skipped(0) && bar < bars - skipped(bars - 1);
+      const bool used = !replay.guided(bar) && bar >= skipped(0) && bar < bars - skipped(bars - 1);
       weights[i] = used ? levers[i % 3] / options.scale : 0;
-      errors[i] = weights[i] * (errors[i] - observed[i]);
+      const double acceleration = forcing.inverse_mass[i % 3][bar] * forces[i % 3][bar];
+      errors[i] = weights[i] * (acceleration - observed[i]);
     }
     Smooth(errors);
     for (double& error : errors) {
@@ -89,17 +92,20 @@ Loss MatchingLoss(Dynamics& dynamics, std::span<const int> frames, const Matchin
       error = share * slope;
     }
     Smooth(errors);
-    for (size_t i = 0; i < errors.size(); ++i) errors[i] *= weights[i];
-    dynamics.PullBack(time, demonstration.Poses(frame), errors, {});
+    Replay::Space::Vectors& by_forces = forces;
+    for (int i = 0; i < 3 * bars; ++i) {
+      by_forces[i % 3][i / 3] = errors[i] * weights[i] * forcing.inverse_mass[i % 3][i / 3];
+    }
+    replay.PullBack(replay.chain().state.poses, by_forces, nullptr);
   }
-  return {loss, dynamics.WeightGradient()};
+  return {loss, replay.WeightGradient()};
 }
 
-absl::StatusOr<Loss> RolloutLoss(Dynamics& dynamics, const Window& window,
-                                 const SolverOptions& solver, const TrajectoryWeights& weights) {
-  const std::unique_ptr<Rollout> rollout = Rollout::Create(dynamics, window, solver);
+absl::StatusOr<Loss> RolloutLoss(Replay& replay, const Window& window, const SolverOptions& solver,
+                                 const TrajectoryWeights& weights) {
+  const std::unique_ptr<Rollout> rollout = Rollout::Create(replay, window, solver);
   SLINKY_RETURN_IF_ERROR(rollout->Run());
-  const Demonstration& demonstration = dynamics.demonstration();
+  const Demonstration& demonstration = replay.demonstration();
   const size_t size = demonstration.frame_size();
   const double share = 1.0 / static_cast<double>(6 * weights.bars.size() * window.samples);
   Trajectory by_trajectory(window.samples, std::vector<double>(2 * size));
@@ -112,7 +118,7 @@ absl::StatusOr<Loss> RolloutLoss(Dynamics& dynamics, const Window& window,
     };
     const int frame = window.Frame(sample);
     for (const int bar : weights.bars) {
-      if (dynamics.guided(bar)) continue;
+      if (replay.guided(bar)) continue;
       for (int j = 0, i = 3 * bar; j < 3; ++j, ++i) {
         compare(i, demonstration.Poses(frame)[i], weights.pose[j]);
         compare(size + i, demonstration.Velocities(frame)[i], weights.velocity[j]);
@@ -120,20 +126,20 @@ absl::StatusOr<Loss> RolloutLoss(Dynamics& dynamics, const Window& window,
     }
   }
   rollout->PullBack(by_trajectory);
-  Loss result = {loss, dynamics.WeightGradient()};
+  Loss result = {loss, replay.WeightGradient()};
   if (!std::ranges::all_of(result.gradient, [](double slope) { return std::isfinite(slope); })) {
     return absl::AbortedError("a rollout is so unstable that its gradient overflows");
   }
   return result;
 }
 
-std::optional<double> ValidationError(Dynamics& dynamics, const SolverOptions& solver) {
-  const Demonstration& demonstration = dynamics.demonstration();
+std::optional<double> ValidationError(Replay& replay, const SolverOptions& solver) {
+  const Demonstration& demonstration = replay.demonstration();
   const int last = demonstration.frames() - 1;
   const int stride = std::min(SampleStride(demonstration.scenario, demonstration.interval), last);
   const int intervals = std::min(last / stride, kLongestWindow + demonstration.held_out / stride);
   const Window window = {last - intervals * stride, stride, intervals + 1};
-  const std::unique_ptr<Rollout> rollout = Rollout::Create(dynamics, window, solver);
+  const std::unique_ptr<Rollout> rollout = Rollout::Create(replay, window, solver);
   if (!rollout->Run().ok()) return std::numeric_limits<double>::infinity();
   double squares = 0;
   int count = 0;
@@ -141,7 +147,7 @@ std::optional<double> ValidationError(Dynamics& dynamics, const SolverOptions& s
     const std::span<const double> observed = demonstration.Poses(window.Frame(sample));
     const std::vector<double>& state = rollout->trajectory()[sample];
     for (size_t i = 0; i < observed.size(); i += 3) {
-      if (dynamics.guided(i / 3)) continue;
+      if (replay.guided(i / 3)) continue;
       squares += std::pow(state[i] - observed[i], 2) + std::pow(state[i + 1] - observed[i + 1], 2);
       ++count;
     }
@@ -150,4 +156,4 @@ std::optional<double> ValidationError(Dynamics& dynamics, const SolverOptions& s
   return std::sqrt(squares / count) / ReachOf(demonstration);
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

@@ -8,17 +8,17 @@
 
 #include "absl/status/statusor.h"
 #include "core/scenario/scenario.h"
-#include "core/training/dynamics.h"
+#include "core/training/replay.h"
 #include "core/training/rollout.h"
 
-namespace slinky {
+namespace slinky::training {
 
 struct Loss {
   double value = 0;
   std::vector<double> gradient;
 };
 
-// Each of these uses up `dynamics`.
+// Each of these uses up `replay`.
 
 // Frames at each end that have no acceleration to match.
 inline constexpr int kMatchingMargin = 2;
@@ -31,7 +31,7 @@ struct MatchingOptions {
   int clamped_end_bars = 2;
   int free_end_bars = 2;
 };
-Loss MatchingLoss(Dynamics& dynamics, std::span<const int> frames, const MatchingOptions& options);
+Loss MatchingLoss(Replay& replay, std::span<const int> frames, const MatchingOptions& options);
 
 // The RMS acceleration that elasticity gives the bars, in m/s².
 double AccelerationScale(const Demonstration& demonstration);
@@ -42,14 +42,14 @@ struct TrajectoryWeights {
   Vec3 velocity;
   std::vector<int> bars;
 };
-absl::StatusOr<Loss> RolloutLoss(Dynamics& dynamics, const Window& window,
-                                 const SolverOptions& solver, const TrajectoryWeights& weights);
+absl::StatusOr<Loss> RolloutLoss(Replay& replay, const Window& window, const SolverOptions& solver,
+                                 const TrajectoryWeights& weights);
 
 // The RMS distance of bar centres over the held-out frames, as a share of the demonstration's
 // largest displacement. The rollout begins up to a whole window before those frames. Infinite if it
 // fails, and absent if no bar moves freely.
-std::optional<double> ValidationError(Dynamics& dynamics, const SolverOptions& solver);
+std::optional<double> ValidationError(Replay& replay, const SolverOptions& solver);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_LOSSES_H_

@@ -6,7 +6,7 @@
 
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::training {
 
 // Each pointer is to three numbers: a bar's x, y and alpha, or what goes with those.
 class MovingBond {
@@ -60,6 +60,6 @@ class MovingBond {
   Vec3 slip_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_MOVING_BOND_H_

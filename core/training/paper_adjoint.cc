@@ -2,22 +2,15 @@
 
 #include <algorithm>
 
+#include "core/esnn/kernels.h"
 #include "core/training/paper_adjoint_kernel.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using Work = AdjointWorkspace;
 
-// Input (bond, j) of a mirrored copy is strain (bond, j) of the triplet, or of its other bond if
-// the mirror swaps them, times sign[j].
-struct Mirror {
-  int swap;
-  Vec3 sign;
-};
-constexpr int kCopies = 4;
-constexpr std::array<Mirror, kCopies> kMirrors = {
-    {{0, {1, 1, 1}}, {0, {-1, 1, -1}}, {1, {1, -1, 1}}, {1, {-1, -1, -1}}}};
+constexpr int kCopies = esnn::kMirrors.size();
 constexpr size_t kTripletsInTile = Work::kTile / kCopies;
 
 // Where the first layer keeps what output `o` takes from the head's column `c`.
@@ -92,15 +85,16 @@ void PaperAdjoint::LoadTile(std::span<const Triplet> triplets) {
   for (int r = 0; r < Work::kTile; ++r) {
     const size_t index = r / kCopies;
     const Triplet& triplet = index < triplets.size() ? triplets[index] : kIdle;
-    const Mirror& mirror = kMirrors[r % kCopies];
+    const esnn::Mirror& mirror = esnn::kMirrors[r % kCopies];
     float* value = work_->features[r] + Work::kHead;
     float* rate = work_->features[Work::kTile + r] + Work::kHead;
     for (int bond = 0; bond < 2; ++bond) {
       for (int j = 0; j < 3; ++j) {
-        const double scale = mirror.sign[j] * network_.input_scale[j];
+        const double scale = mirror.sign[3 * bond + j] * network_.input_scale[j];
         const double rest = j == 0 ? network_.rest_stretch : 0;
-        *value++ = static_cast<float>(scale * (triplet.strain[bond ^ mirror.swap][j] - rest));
-        *rate++ = static_cast<float>(scale * triplet.rate[bond ^ mirror.swap][j]);
+        *value++ =
+            static_cast<float>(scale * (triplet.strain[mirror.source[3 * bond] / 3][j] - rest));
+        *rate++ = static_cast<float>(scale * triplet.rate[mirror.source[3 * bond] / 3][j]);
       }
     }
   }
@@ -110,14 +104,15 @@ void PaperAdjoint::UnloadTile(std::span<Triplet> triplets) const {
   int r = 0;
   for (Triplet& triplet : triplets) {
     triplet.stress = triplet.stress_rate = {};
-    for (const Mirror& mirror : kMirrors) {
+    for (const esnn::Mirror& mirror : esnn::kMirrors) {
       const float* by_rate = work_->adjoints[Work::kTile + r] + Work::kHead;
       const float* by_value = work_->adjoints[r++] + Work::kHead;
       for (int bond = 0; bond < 2; ++bond) {
         for (int j = 0; j < 3; ++j) {
-          const double scale = mirror.sign[j] * network_.input_scale[j] * network_.energy_scale;
-          triplet.stress[bond ^ mirror.swap][j] += scale * *by_rate++;
-          triplet.stress_rate[bond ^ mirror.swap][j] += scale * *by_value++;
+          const double scale =
+              mirror.sign[3 * bond + j] * network_.input_scale[j] * network_.energy_scale;
+          triplet.stress[mirror.source[3 * bond] / 3][j] += scale * *by_rate++;
+          triplet.stress_rate[mirror.source[3 * bond] / 3][j] += scale * *by_value++;
         }
       }
     }
@@ -158,4 +153,4 @@ std::vector<double> PaperAdjoint::WeightGradient() const {
   return gradient;
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

@@ -12,7 +12,7 @@
 #include "core/esnn/network.h"
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::training {
 
 // For the bonds behind and ahead of a bar, (ξ, η, θ) or what goes with them.
 struct Triplet {
@@ -46,6 +46,6 @@ class PaperAdjoint {
   std::unique_ptr<AdjointWorkspace> work_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_PAPER_ADJOINT_H_

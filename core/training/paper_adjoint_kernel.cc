@@ -10,7 +10,7 @@
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
-namespace slinky::HWY_NAMESPACE {
+namespace slinky::training::HWY_NAMESPACE {
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
@@ -156,15 +156,15 @@ void SweepTileOnTarget(AdjointWorkspace& work) {
   for (int block = work.depth; block >= 0; --block) Backward(work, block);
 }
 
-}  // namespace slinky::HWY_NAMESPACE
+}  // namespace slinky::training::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace slinky {
+namespace slinky::training {
 
 HWY_EXPORT(SweepTileOnTarget);
 
 void SweepTile(AdjointWorkspace& work) { HWY_DYNAMIC_DISPATCH(SweepTileOnTarget)(work); }
 
-}  // namespace slinky
+}  // namespace slinky::training
 #endif

@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace slinky {
+namespace slinky::training {
 
 // Row-major, aligned, and zero at first.
 class FloatMatrix {
@@ -75,6 +75,6 @@ struct AdjointWorkspace {
 // From the head of `features` to the head of `adjoints`, adding to the gradients.
 void SweepTile(AdjointWorkspace& work);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_PAPER_ADJOINT_KERNEL_H_

@@ -7,7 +7,7 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_format.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using Kind = PickleNode::Kind;
@@ -275,4 +275,4 @@ class Machine {
 
 absl::StatusOr<Pickle> ReadPickle(std::string_view& bytes) { return Machine(bytes).Run(); }
 
-}  // namespace slinky
+}  // namespace slinky::training

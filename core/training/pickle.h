@@ -10,7 +10,7 @@
 
 #include "absl/status/statusor.h"
 
-namespace slinky {
+namespace slinky::training {
 
 struct PickleNode {
   enum class Kind { kOther, kInteger, kText, kSequence, kDict, kGlobal, kCall, kPersistent };
@@ -32,6 +32,6 @@ struct Pickle {
 // Reads one pickle from the front of `bytes`, and removes it. Memory is bounded whatever it holds.
 absl::StatusOr<Pickle> ReadPickle(std::string_view& bytes);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_PICKLE_H_

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-namespace slinky {
+namespace slinky::training {
 
 class Random {
  public:
@@ -49,6 +49,6 @@ class Random {
   uint64_t state_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_RANDOM_H_

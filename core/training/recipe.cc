@@ -10,10 +10,58 @@
 #include "core/training/demonstration.h"
 #include "core/training/random.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
+// Steps of a training number their random streams from 0, so the first weights take the last one.
 constexpr uint64_t kWeightStream = ~uint64_t{0};
+
+// What a training does unless it is told otherwise.
+struct Defaults {
+  int matching_steps;
+  int epochs;
+  double learning_rate;
+  double weight_decay;
+  int windows_in_batch;
+};
+
+// The paper's section on training gives all of these.
+constexpr Defaults kPaperRecipe = {.matching_steps = 0,
+                                   .epochs = 1000,
+                                   .learning_rate = 1e-3,
+                                   .weight_decay = 0,
+                                   .windows_in_batch = 5};
+// A bond network has some hundred weights and begins close to the answer, so it takes long strides.
+// Weight decay keeps it smooth between and beyond its data. Two windows let a batch hold both of
+// the demonstrations that --auto chooses.
+constexpr Defaults kStandardBond = {.matching_steps = 2000,
+                                    .epochs = 150,
+                                    .learning_rate = 5e-3,
+                                    .weight_decay = 0.04,
+                                    .windows_in_batch = 2};
+// The paper's network has over a hundred times the weights. Its rollouts are dear, so matching does
+// most of the work, at the paper's rate.
+constexpr Defaults kStandardPaper = {.matching_steps = 3000,
+                                     .epochs = 40,
+                                     .learning_rate = 1e-3,
+                                     .weight_decay = 0.04,
+                                     .windows_in_batch = 2};
+// Fine-tuning should not stride away from what the base model knows.
+constexpr double kFineTuningRate = 1e-3;
+
+// The learning rate of rollouts, as a share of that of matching, which they only refine. Adam moves
+// every weight by about the rate, so the more weights there are, the smaller it must be.
+constexpr double kBondRolloutShare = 0.5;
+constexpr double kPaperRolloutShare = 0.02;
+
+// A bond's stiffness is a smooth function of three strains, which two layers of one SIMD strip fit.
+constexpr int kBondWidth = 8, kBondDepth = 2;
+// The paper's DenseNet.
+constexpr int kPaperWidth = 32, kPaperDepth = 5;
+
+// The standard deviation of a hidden weight, times the root of its layer's inputs. Below 1, tanh
+// begins in its linear part, so the first network is smooth.
+constexpr double kWeightGain = 0.6;
 
 absl::Status CheckCount(const char* field, int value, int least, int most) {
   if (value >= least && value <= most) return absl::OkStatus();
@@ -47,8 +95,26 @@ absl::Status Check(const Recipe& recipe) {
   return recipe.base ? CheckAgainstBase(recipe) : absl::OkStatus();
 }
 
-// From 1 at the first of `count` steps towards 0.
-double Cosine(int step, int count) { return (1 + std::cos(std::numbers::pi * step / count)) / 2; }
+// Cosine annealing: from 1 at the first of `count` steps towards 0 at the last.
+double Annealing(int step, int count) {
+  return (1 + std::cos(std::numbers::pi * step / count)) / 2;
+}
+
+// The architecture, width and depth that apply where `options` name none.
+Network DefaultShape(const TrainingOptions& options) {
+  if (options.base) return options.base->data().network;
+  const Architecture architecture = options.architecture.value_or(
+      options.method == Method::kPaper ? Architecture::kPaper : Architecture::kBond);
+  if (architecture == Architecture::kPaper) return PaperNetwork(kPaperWidth, kPaperDepth);
+  return {.architecture = Architecture::kBond, .width = kBondWidth, .depth = kBondDepth};
+}
+
+Defaults DefaultsFor(const TrainingOptions& options, Architecture architecture) {
+  if (options.method == Method::kPaper) return kPaperRecipe;
+  Defaults defaults = architecture == Architecture::kPaper ? kStandardPaper : kStandardBond;
+  if (options.base) defaults.learning_rate = kFineTuningRate;
+  return defaults;
+}
 
 void Randomize(const Layer& layer, double spread, Random& random, std::vector<float>& weights) {
   for (size_t i = layer.offset; i < layer.bias(0); ++i) {
@@ -56,37 +122,51 @@ void Randomize(const Layer& layer, double spread, Random& random, std::vector<fl
   }
 }
 
+// As the paper's authors begin: each bias is this, and each weight has it as its standard
+// deviation.
 Network RandomPaperNetwork(const Recipe& recipe, Random& random) {
+  constexpr double kSpread = 0.01;
   Network network = PaperNetwork(recipe.width, recipe.depth);
-  std::ranges::fill(network.weights, 0.01f);
-  for (const Layer& layer : LayersOf(network)) Randomize(layer, 0.01, random, network.weights);
+  std::ranges::fill(network.weights, static_cast<float>(kSpread));
+  for (const Layer& layer : LayersOf(network)) Randomize(layer, kSpread, random, network.weights);
   return network;
 }
 
-// Sets the scales, and gives the energy of each linear spring at an input of 1.
+// Scales the network's inputs and its energy to the strains of `range`. Gives the energy that each
+// of the three linear springs then has at an input of 1, in units of the energy scale.
 Vec3 FitScales(const Scenario& scenario, const StrainRange& range, Network& network) {
-  // The strains that make an input of 1, in units of those that the demonstrations reach. A bond's
-  // stiffness varies slowly with stretch and hardly with shear. Small inputs keep the network as
-  // smooth, so that it holds beyond its data and allows long time steps.
-  const Vec3 span = network.architecture == Architecture::kBond ? Vec3{2, 6, 0.75} : Vec3{1, 1, 1};
+  // An input is 1 at this many times the greatest stretch, shear or bend of the demonstrations. A
+  // bond's stiffness varies slowly with stretch, hardly with shear, and most with bend. The smaller
+  // an input stays, the smoother the network is in it, and the better it holds beyond its data.
+  const Vec3 headroom =
+      network.architecture == Architecture::kBond ? Vec3{2, 6, 0.75} : Vec3{1, 1, 1};
+  // A strain whose spring stores less than this share of the fullest one's energy is mostly noise.
+  // It is scaled as if it stored this much, so that the network does not magnify it.
+  constexpr double kLeastEnergyShare = 0.05;
+  // In radii. It keeps the energy scale positive when nothing is strained.
+  constexpr double kLeastStretch = 1e-3;
+
   const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
   const Vec3 stiffness = {turn.axial_stiffness, turn.shear_stiffness, turn.bending_stiffness};
-  const Vec3 reach = {std::max({range.max_stretch - turn.pitch, turn.pitch - range.min_stretch,
-                                1e-3 * scenario.helix()->radius}),
-                      range.max_shear, range.max_bend};
-  Vec3 energy;
-  for (int j = 0; j < 3; ++j) energy[j] = stiffness[j] * reach[j] * reach[j] / 2;
+  const Vec3 greatest = {std::max({range.max_stretch - turn.pitch, turn.pitch - range.min_stretch,
+                                   kLeastStretch * scenario.helix()->radius}),
+                         range.max_shear, range.max_bend};
+  Vec3 stored;
+  for (int j = 0; j < 3; ++j) stored[j] = stiffness[j] * greatest[j] * greatest[j] / 2;
   network.rest_stretch = turn.pitch;
-  network.energy_scale = *std::ranges::max_element(energy);
+  network.energy_scale = *std::ranges::max_element(stored);
+
+  Vec3 unit_energy;
   for (int j = 0; j < 3; ++j) {
-    // A demonstration may leave a strain near zero, and the network must not magnify that noise.
-    energy[j] = std::max(energy[j] / network.energy_scale, 0.05) * span[j] * span[j];
-    network.input_scale[j] = std::sqrt(stiffness[j] / (2 * energy[j] * network.energy_scale));
+    const double share = std::max(stored[j] / network.energy_scale, kLeastEnergyShare);
+    unit_energy[j] = share * headroom[j] * headroom[j];
+    network.input_scale[j] = std::sqrt(stiffness[j] / (2 * unit_energy[j] * network.energy_scale));
   }
-  return energy;
+  return unit_energy;
 }
 
-// The first features copy the inputs, so that their squares make the springs.
+// Makes the paper's network three linear springs: its first six features copy the inputs, and the
+// last layer weighs their squares. Each of the four mirrored copies supplies a quarter.
 void PlantSprings(const Vec3& energy, Network& network) {
   const std::vector<Layer> layers = LayersOf(network);
   for (int o = 0; o < std::min(6, network.width); ++o) {
@@ -98,42 +178,37 @@ void PlantSprings(const Vec3& energy, Network& network) {
 }  // namespace
 
 absl::StatusOr<Recipe> Recipe::From(const TrainingOptions& options) {
-  const bool paper = options.method == Method::kPaper;
-  Network shape = {.width = 8, .depth = 2};
-  if (options.base) {
-    shape = options.base->data().network;
-  } else if (options.architecture ? options.architecture == Architecture::kPaper : paper) {
-    shape = PaperNetwork(32, 5);
-  }
-  const bool large = shape.architecture == Architecture::kPaper;
-  const double rate = paper || large || options.base ? 1e-3 : 5e-3;
+  const Network shape = DefaultShape(options);
+  const Defaults defaults = DefaultsFor(options, shape.architecture);
   Recipe recipe = {.method = options.method,
                    .architecture = options.architecture.value_or(shape.architecture),
                    .projection = options.projection,
                    .width = options.width.value_or(shape.width),
                    .depth = options.depth.value_or(shape.depth),
-                   .matching_steps = options.matching_steps.value_or(paper   ? 0
-                                                                     : large ? 3000
-                                                                             : 2000),
-                   .epochs = options.epochs.value_or(paper   ? 1000
-                                                     : large ? 40
-                                                             : 150),
-                   .learning_rate = options.learning_rate.value_or(rate),
-                   .weight_decay = paper ? 0 : 0.04,
-                   .windows_in_batch = paper ? 5 : 2,
+                   .matching_steps = options.matching_steps.value_or(defaults.matching_steps),
+                   .epochs = options.epochs.value_or(defaults.epochs),
+                   .learning_rate = options.learning_rate.value_or(defaults.learning_rate),
+                   .weight_decay = defaults.weight_decay,
+                   .windows_in_batch = defaults.windows_in_batch,
                    .seed = options.seed,
                    .base = options.base};
   SLINKY_RETURN_IF_ERROR(Check(recipe));
   return recipe;
 }
 
-double Recipe::MatchingRate(int step) const { return learning_rate * Cosine(step, matching_steps); }
+double Recipe::MatchingRate(int step) const {
+  return learning_rate * Annealing(step, matching_steps);
+}
 
 double Recipe::RolloutRate(int epoch) const {
   if (method == Method::kPaper) return learning_rate;
-  return learning_rate * (architecture == Architecture::kBond ? 0.5 : 0.02) * Cosine(epoch, epochs);
+  const double share =
+      architecture == Architecture::kPaper ? kPaperRolloutShare : kBondRolloutShare;
+  return learning_rate * share * Annealing(epoch, epochs);
 }
 
+// Windows begin short, since a poor network's rollout soon leaves the data and its gradient then
+// means little. The paper starts from random weights, and so from the shortest window of all.
 int Recipe::WindowAt(int epoch) const {
   if (method == Method::kPaper) return std::min(2 + epoch / 2, kLongestWindow);
   return std::min(10 + 2 * epoch, kLongestWindow);
@@ -157,6 +232,7 @@ std::vector<size_t> ShearWeights(const Network& network) {
 }
 
 Network PaperNetwork(int width, int depth) {
+  // The paper's inputs are in millimetres and tenths of a radian.
   Network network = {.architecture = Architecture::kPaper,
                      .width = width,
                      .depth = depth,
@@ -179,11 +255,12 @@ Network InitialNetwork(const Recipe& recipe, const Scenario& scenario, const Str
   const std::vector<Layer> layers = LayersOf(network);
   // Depth 0 stands for a layer of zeros. It gets no gradient, so only the springs are fitted.
   for (int i = 0; recipe.depth > 0 && i + 1 < std::ssize(layers); ++i) {
-    Randomize(layers[i], 0.6 / std::sqrt(layers[i].inputs), random, network.weights);
+    Randomize(layers[i], kWeightGain / std::sqrt(layers[i].inputs), random, network.weights);
   }
   if (recipe.architecture == Architecture::kPaper) {
     PlantSprings(energy, network);
   } else {
+    // The shear stiffness begins constant, since matching may have to leave it as it is.
     for (const size_t i : ShearWeights(network)) network.weights[i] = 0;
     for (int j = 0; j < 3; ++j) {
       network.weights[layers.back().bias(j)] = static_cast<float>(std::log(energy[j]));
@@ -192,4 +269,4 @@ Network InitialNetwork(const Recipe& recipe, const Scenario& scenario, const Str
   return network;
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

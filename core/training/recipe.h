@@ -14,7 +14,7 @@
 #include "core/esnn/network.h"
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::training {
 
 inline constexpr int kMaxTrainingSteps = 1'000'000;
 
@@ -71,6 +71,6 @@ std::vector<size_t> ShearWeights(const Network& network);
 // The paper's network in the paper's units, with all weights zero.
 Network PaperNetwork(int width, int depth);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_RECIPE_H_

@@ -13,7 +13,7 @@
 #include "core/text/decode.h"
 #include "core/text/table.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using text::Table;
@@ -169,4 +169,4 @@ absl::StatusOr<RecordingFile> ReadRecording(std::string_view bytes) {
   return ours ? LongReader(table).Run() : ReadWide(table);
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

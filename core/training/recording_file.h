@@ -8,7 +8,7 @@
 
 #include "absl/status/statusor.h"
 
-namespace slinky {
+namespace slinky::training {
 
 struct RecordingFile {
   int bars = 0;
@@ -23,12 +23,11 @@ struct RecordingFile {
 
 // Takes either of two tables, in any form that text::Table does. Errors name the row and column.
 //  - Ours: the headings time, bar, x, y, alpha and perhaps vx, vy, omega; a row for each bar of
-//  each
-//    frame, in any order.
+//    each frame, in any order.
 //  - That of the paper's authors: a row for each frame, with three numbers for each bar. Their
 //    velocities are a second such file, which is read in the same way.
 absl::StatusOr<RecordingFile> ReadRecording(std::string_view bytes);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_RECORDING_FILE_H_

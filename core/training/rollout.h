@@ -1,6 +1,5 @@
 // Motion under a network's forces from a frame of a demonstration, and the exact gradient of a
-// loss on that motion. The forward pass keeps the poses at which it took forces; the backward pass
-// sweeps the solver's discrete adjoint over them, with no graph.
+// loss on that motion. The engine's own steppers make the motion, and their adjoints the gradient.
 #ifndef SLINKY_CORE_TRAINING_ROLLOUT_H_
 #define SLINKY_CORE_TRAINING_ROLLOUT_H_
 
@@ -9,9 +8,9 @@
 
 #include "absl/status/status.h"
 #include "core/scenario/scenario.h"
-#include "core/training/dynamics.h"
+#include "core/training/replay.h"
 
-namespace slinky {
+namespace slinky::training {
 
 // The frames first, first + stride, …
 struct Window {
@@ -38,8 +37,8 @@ using Trajectory = std::vector<std::vector<double>>;
 
 class Rollout {
  public:
-  // `dynamics` must outlive it.
-  static std::unique_ptr<Rollout> Create(Dynamics& dynamics, const Window& window,
+  // `replay` must outlive it.
+  static std::unique_ptr<Rollout> Create(Replay& replay, const Window& window,
                                          const SolverOptions& options);
   virtual ~Rollout() = default;
 
@@ -48,24 +47,27 @@ class Rollout {
   const Trajectory& trajectory() const { return trajectory_; }
 
   // Takes a loss's gradient by the trajectory, and leaves its gradient by the weights in
-  // `dynamics`.
+  // `replay`.
   virtual void PullBack(const Trajectory& by_trajectory) = 0;
 
  protected:
-  Rollout(Dynamics& dynamics, const Window& window, const SolverOptions& options);
+  Rollout(Replay& replay, const Window& window, const SolverOptions& options);
 
-  // Adds the later samples to the first.
-  virtual absl::Status Integrate() = 0;
+  // Steps the chain to `time`, which is not after `forcing.until`.
+  virtual absl::Status Advance(const chain::Forcing<Replay::Space>& forcing, double time) = 0;
   double Time(int sample) const;
 
-  Dynamics& dynamics_;
+  Replay& replay_;
   const Window window_;
   const SolverOptions options_;
   const size_t size_;  // Of the poses.
-  const double damping_;
+
+ private:
+  void KeepSample();
+
   Trajectory trajectory_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_ROLLOUT_H_

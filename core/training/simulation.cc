@@ -12,22 +12,25 @@
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
-// A chosen demonstration has this many turns, and lasts this many passage times.
+// A chosen demonstration has so many turns that its ends matter little. It lasts so many passage
+// times that a wave runs down it and back.
 constexpr int kChosenCycles = 48;
 constexpr double kChosenPassages = 100;
-// Its stretch in radii. The least is enough for everyday use; past the most, a turn is no ring.
+// How far it opens a turn, in radii. The least is enough for everyday use. Past the most, the
+// wire's slope nears 30°, and a turn is no longer like a ring.
 constexpr double kLeastStretch = 1;
 constexpr double kMostStretch = 3;
+// How much further it goes than linear springs say is needed, which allows for their error.
 constexpr double kHeadroom = 1.2;
 // A smaller compression, as a share of the stretch, needs no demonstration of its own.
 constexpr double kLeastSqueeze = 0.02;
 
 // Five frames to a sample, rounded to one digit: 2 ms for the paper's Slinky.
 double IntervalFor(const Scenario& scenario) {
-  const double interval = 0.285 * PassageTime(scenario);
+  const double interval = kPassagesInSample / 5 * PassageTime(scenario);
   const double unit = std::pow(10, std::floor(std::log10(interval)));
   return std::round(interval / unit) * unit;
 }
@@ -38,7 +41,9 @@ int64_t TrainingFrames(const Scenario& scenario) {
 
 // The strains that three linear springs meet in a scenario: a good guess, at almost no cost.
 absl::StatusOr<StrainRange> EstimateStrains(Scenario scenario) {
+  // Enough to catch the peaks of a swing.
   constexpr int kLooks = 400;
+  // Bounds the work to some tenths of a second.
   constexpr double kMostBarPassages = 1e6;
   const int bars = scenario.helix()->cycles;
   const double duration =
@@ -155,7 +160,9 @@ absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenar
   Scenario hanging = Specimen(scenario);
   hanging.gravity = {gravity / 2, -gravity / 20, 0};
 
-  // It begins slack, so that it bends sharply at the clamps, and is loaded until it covers enough.
+  // It begins slack, with its turns just apart, so that it bends sharply at the clamps. Its gravity
+  // starts below that which opens the hanging one by the least stretch, and grows until it covers
+  // the shear and bend that are needed, or stretches too far.
   Scenario sagging = Specimen(scenario);
   sagging.ends[kLastEnd].clamp.emplace();
   sagging.start.span = (kChosenCycles - 1) * (turn.pitch + 0.12 * radius);
@@ -182,4 +189,4 @@ absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenar
   return chosen;
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

@@ -13,7 +13,7 @@
 #include "core/scenario/scenario.h"
 #include "core/training/demonstration.h"
 
-namespace slinky {
+namespace slinky::training {
 
 // The fields that Demonstrate overrides in a trainable scenario, such as "contact".
 std::vector<std::string> OverriddenFields(const Scenario& scenario);
@@ -41,6 +41,6 @@ struct ChosenDemonstrations {
 // Demonstrations whose strains cover those that `scenario` meets.
 absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenario);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_SIMULATION_H_

@@ -8,11 +8,11 @@
 #include "absl/status/status.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 #include "core/status_macros.h"
 #include "core/training/pickle.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using Kind = PickleNode::Kind;
@@ -240,4 +240,4 @@ absl::StatusOr<StateDict> ReadStateDict(std::string_view file) {
                             "; write it with torch.save(network.state_dict(), path)"));
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

@@ -11,7 +11,7 @@
 
 #include "absl/status/statusor.h"
 
-namespace slinky {
+namespace slinky::training {
 
 inline constexpr int64_t kMaxStateDictBytes = 64 << 20;
 
@@ -27,6 +27,6 @@ using StateDict = std::map<std::string, StoredTensor>;
 // Anything wrong is INVALID_ARGUMENT.
 absl::StatusOr<StateDict> ReadStateDict(std::string_view file);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_STATE_DICT_H_

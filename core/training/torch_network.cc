@@ -11,7 +11,7 @@
 
 #include <cstdint>
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using at::Tensor;
@@ -136,4 +136,4 @@ std::vector<double> TorchForces(const Network& network, const std::vector<double
   return forces;
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

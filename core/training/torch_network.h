@@ -7,7 +7,7 @@
 
 #include "core/esnn/network.h"
 
-namespace slinky {
+namespace slinky::training {
 
 enum class Precision { kFloat, kDouble };
 
@@ -24,6 +24,6 @@ std::vector<double> TorchForces(const Network& network, const std::vector<double
 // [..., bars, 3] and energies [...]. Both work without autograd, and can be differentiated.
 std::string ToTorchScript(const Network& network);
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_TORCH_NETWORK_H_

@@ -8,7 +8,7 @@
 
 #include "core/training/torch_network.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 // The derivatives are written out, since a caller may have switched autograd off. The network runs
@@ -141,4 +141,4 @@ std::string ToTorchScript(const Network& network) {
   return file.str();
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

@@ -9,7 +9,7 @@
 // With by_forces as the bars' velocities, by_forces · forces is minus the power that goes into the
 // bonds. That is what both kinds of backward pass differentiate.
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 // Enough to hide LibTorch's cost for each call, and few enough to stay in the cache.
@@ -99,4 +99,4 @@ std::vector<double> TrainableForces::WeightGradient() {
   return std::move(gradient_);
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

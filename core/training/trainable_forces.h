@@ -10,7 +10,7 @@
 #include "core/esnn/network.h"
 #include "core/training/paper_adjoint.h"
 
-namespace slinky {
+namespace slinky::training {
 
 // Arrays are as in ChainForces. `network` must outlive the object and not change.
 class TrainableForces {
@@ -51,6 +51,6 @@ class TrainableForces {
   std::vector<Triplet> triplets_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_TRAINABLE_FORCES_H_

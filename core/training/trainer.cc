@@ -10,14 +10,19 @@
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
+// Restore reads every version from 1 to this one.
 constexpr uint32_t kCheckpointVersion = 1;
 
+// A matching step sees this many frames: some hundreds of bonds, which averages out their noise.
 constexpr int kFramesInBatch = 8;
+// Matching steps are so short that one report stands for many.
 constexpr int kStepsInReport = 50;
+// A validation costs about as much as an epoch.
 constexpr int kEpochsInValidation = 5;
+// The paper's loss takes this many bars, drawn at random.
 constexpr int kPaperBars = 20;
 // Frames further apart than this many passage times miss too much of the accelerations.
 constexpr double kCoarsestMatch = 3;
@@ -25,18 +30,24 @@ constexpr double kCoarsestMatch = 3;
 // Matching is undone if it leaves this many times the validation error that it found.
 constexpr double kSetback = 1.5;
 
-// Signs of divergence.
+// Training has diverged if the matching loss grows by this factor,
 constexpr double kLossGrowth = 100;
+// or the validation error grows by this one and was never below its first value,
 constexpr double kErrorGrowth = 3;
+// or every rollout fails in so many epochs in a row.
 constexpr int kFailedEpochs = 5;
+// A rollout fails if it needs steps this many times shorter than linear springs do.
 constexpr double kStepShrinkage = 10;
+
+// Above this share of touching turns, too few are left to learn elasticity from.
+constexpr double kMostTouching = 0.98;
 
 bool HasFreeEnd(const Scenario& scenario) {
   return std::ranges::any_of(scenario.ends,
                              [](const End& end) { return !end.clamp || end.clamp->release_at; });
 }
 
-// Of all bars in all frames.
+// The share of the inner bars, over all training frames, that touch a neighbour.
 double TouchingShare(const Demonstration& demonstration) {
   if (!demonstration.scenario.contact) return 0;
   int64_t touching = 0;
@@ -72,7 +83,7 @@ Trainer::Trainer(Recipe recipe, std::vector<Demonstration> demonstrations, Paral
                                     .projection = recipe_.projection};
   given_ = std::ssize(demonstrations);
   if (recipe_.method == Method::kStandard && recipe_.architecture == Architecture::kPaper) {
-    // Its four copies do not include the mirror image of a stretched chain in its own axis.
+    // That network is not symmetric about a stretched chain's own axis, so it is shown both sides.
     for (int i = 0; i < given_; ++i) demonstrations.push_back(Mirrored(demonstrations[i]));
   }
   StrainRange range = model_.range.value_or(StrainRange{});
@@ -99,7 +110,7 @@ absl::Status Trainer::Survey() {
     // Rollouts are not misled.
     if (HasFreeEnd(demonstration.scenario)) unmatched_weights_ = ShearWeights(model_.network);
     const double touching = TouchingShare(demonstration);
-    if (touching > 0.98) {
+    if (touching > kMostTouching) {
       return absl::InvalidArgumentError(absl::StrFormat(
           "contact: in demonstration %d the turns touch almost all the time, which hides their "
           "elasticity; record a stretched Slinky, or say contact: false if nothing collided",
@@ -154,8 +165,8 @@ absl::StatusOr<TrainingReport> Trainer::Match() {
     const MatchingOptions options = {
         .scale = source.acceleration,
         .free_end_bars = recipe_.architecture == Architecture::kPaper ? 0 : 2};
-    Dynamics dynamics(model_.network, source.demonstration, source.forces);
-    Loss loss = MatchingLoss(dynamics, frames, options);
+    Replay replay(model_.network, source.demonstration, source.forces);
+    Loss loss = MatchingLoss(replay, frames, options);
     for (const size_t weight : unmatched_weights_) loss.gradient[weight] = 0;
     if (step_ == 0) first_loss_ = loss.value;
     if (!(loss.value <= kLossGrowth * std::max(first_loss_, 1.0))) {
@@ -228,8 +239,8 @@ absl::StatusOr<Loss> Trainer::BatchLoss(const std::vector<Task>& tasks, Random& 
   }
   std::vector<absl::StatusOr<Loss>> losses(tasks.size());
   parallel_(static_cast<int>(tasks.size()), [&](int i) {
-    Dynamics dynamics(model_.network, tasks[i].source->demonstration, tasks[i].source->forces);
-    losses[i] = RolloutLoss(dynamics, tasks[i].window, solvers[i], weights[i]);
+    Replay replay(model_.network, tasks[i].source->demonstration, tasks[i].source->forces);
+    losses[i] = RolloutLoss(replay, tasks[i].window, solvers[i], weights[i]);
   });
   const auto count = static_cast<double>(std::ranges::count_if(losses, &absl::StatusOr<Loss>::ok));
   if (count == 0) return losses.front().status();
@@ -292,9 +303,9 @@ absl::Status Trainer::Descend(const std::vector<double>& gradient, double rate) 
 std::optional<double> Trainer::Validate() {
   std::vector<std::optional<double>> errors(sources_.size());
   parallel_(static_cast<int>(sources_.size()), [&](int i) {
-    Dynamics dynamics(model_.network, sources_[i].demonstration, sources_[i].forces);
+    Replay replay(model_.network, sources_[i].demonstration, sources_[i].forces);
     // As the engine would run it. Verlet also bounds the cost of a network that is still unstable.
-    errors[i] = ValidationError(dynamics, SolverFor(sources_[i], EsnnIntegrator::kVerlet));
+    errors[i] = ValidationError(replay, SolverFor(sources_[i], EsnnIntegrator::kVerlet));
   });
   const std::optional<double> worst = *std::ranges::max_element(errors);
   if (worst) last_error_ = *worst;
@@ -370,7 +381,8 @@ absl::Status Trainer::Restore(std::string_view saved) {
   archive.GetArray<float>(model_.network.weights);
   archive.GetArray<float>(best_weights_);
   adam_.Restore(&archive);
-  if (version != kCheckpointVersion || !archive.ok() || archive.remaining() != 0 || step_ < 0) {
+  const bool known = version >= 1 && version <= kCheckpointVersion;
+  if (!known || !archive.ok() || archive.remaining() != 0 || step_ < 0) {
     return absl::DataLossError("the training's checkpoint is damaged, or from a newer release");
   }
   if (const int epochs_done = step_ - recipe_.matching_steps; epochs_done > recipe_.epochs) {
@@ -381,4 +393,4 @@ absl::Status Trainer::Restore(std::string_view saved) {
   return absl::OkStatus();
 }
 
-}  // namespace slinky
+}  // namespace slinky::training

@@ -18,7 +18,7 @@
 #include "core/training/random.h"
 #include "core/training/recipe.h"
 
-namespace slinky {
+namespace slinky::training {
 
 // Calls body(0) … body(count - 1), in any order and on any threads, and waits for them.
 using ParallelFor = std::function<void(int count, const std::function<void(int)>& body)>;
@@ -110,6 +110,6 @@ class Trainer {
   std::vector<float> best_weights_;
 };
 
-}  // namespace slinky
+}  // namespace slinky::training
 
 #endif  // SLINKY_CORE_TRAINING_TRAINER_H_

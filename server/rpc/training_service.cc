@@ -53,9 +53,9 @@ absl::StatusOr<v1::ImportStateDictRequest> Receive(
   SLINKY_RETURN_IF_ERROR(convert::RefuseUnknown(whole));
   SLINKY_RETURN_IF_ERROR(CheckModelName(whole.name(), "name"));
   for (v1::ImportStateDictRequest next; reader.Read(&next);) {
-    if (whole.chunk().size() + next.chunk().size() > kMaxStateDictBytes) {
-      return absl::ResourceExhaustedError(
-          absl::StrCat("chunk: the file is past the limit of ", kMaxStateDictBytes, " bytes"));
+    if (whole.chunk().size() + next.chunk().size() > training::kMaxStateDictBytes) {
+      return absl::ResourceExhaustedError(absl::StrCat("chunk: the file is past the limit of ",
+                                                       training::kMaxStateDictBytes, " bytes"));
     }
     whole.mutable_chunk()->append(next.chunk());
     next.clear_chunk();
@@ -67,7 +67,7 @@ absl::StatusOr<v1::ImportStateDictRequest> Receive(
 }
 
 absl::StatusOr<std::string> ModelFileOf(const v1::ImportStateDictRequest& request) {
-  Scenario body = PaperBody();
+  Scenario body = training::PaperBody();
   if (request.has_scenario()) {
     SLINKY_ASSIGN_OR_RETURN(body, convert::FromProto(request.scenario()));
   }
@@ -76,8 +76,8 @@ absl::StatusOr<std::string> ModelFileOf(const v1::ImportStateDictRequest& reques
   }
   const bool ring = request.projection() == v1::PROJECTION_RING;
   SLINKY_ASSIGN_OR_RETURN(
-      ModelData data,
-      ImportStateDict(request.chunk(), body, ring ? Projection::kRing : Projection::kVertex));
+      ModelData data, training::ImportStateDict(request.chunk(), body,
+                                                ring ? Projection::kRing : Projection::kVertex));
   SLINKY_ASSIGN_OR_RETURN(const auto model, EsnnModel::Create(std::move(data)));
   return model->Serialize();
 }

@@ -25,7 +25,7 @@ absl::Status Damaged(const std::string& id) {
   return absl::DataLossError(absl::StrCat("the stored frames of ", id, " are damaged"));
 }
 
-void AppendNumbers(const v1::UploadDatasetRequest& chunk, Demonstration& motion) {
+void AppendNumbers(const v1::UploadDatasetRequest& chunk, training::Demonstration& motion) {
   motion.poses.insert(motion.poses.end(), chunk.poses().begin(), chunk.poses().end());
   motion.velocities.insert(motion.velocities.end(), chunk.velocities().begin(),
                            chunk.velocities().end());
@@ -33,11 +33,12 @@ void AppendNumbers(const v1::UploadDatasetRequest& chunk, Demonstration& motion)
 
 absl::StatusOr<Scenario> TrainableScenario(const v1::Scenario& message) {
   SLINKY_ASSIGN_OR_RETURN(Scenario scenario, convert::FromProto(message));
-  SLINKY_RETURN_IF_ERROR(CheckTrainable(scenario));
+  SLINKY_RETURN_IF_ERROR(training::CheckTrainable(scenario));
   return scenario;
 }
 
-absl::Status ReadJobFrames(store::JobStore& jobs, const Recording& job, Demonstration& motion) {
+absl::Status ReadJobFrames(store::JobStore& jobs, const Recording& job,
+                           training::Demonstration& motion) {
   while (motion.frames() < job.frames) {
     const int before = motion.frames();
     SLINKY_ASSIGN_OR_RETURN(const store::Output output, jobs.Read(job.id, before, kReadBytes));
@@ -56,7 +57,7 @@ absl::Status ReadJobFrames(store::JobStore& jobs, const Recording& job, Demonstr
 }
 
 absl::Status ReadChunks(store::DatasetStore& datasets, const std::string& id,
-                        Demonstration& motion) {
+                        training::Demonstration& motion) {
   SLINKY_ASSIGN_OR_RETURN(const store::Dataset stored, datasets.Get(id));
   for (int64_t index = 0; index < stored.chunks; ++index) {
     SLINKY_ASSIGN_OR_RETURN(const std::string bytes, datasets.ReadChunk(id, index));
@@ -75,7 +76,7 @@ absl::Status DatasetUpload::Begin(const v1::Dataset& dataset) {
   }
   SLINKY_ASSIGN_OR_RETURN(motion_.scenario, TrainableScenario(dataset.scenario()));
   motion_.interval = dataset.frame_interval();
-  const double passage = PassageTime(motion_.scenario);
+  const double passage = training::PassageTime(motion_.scenario);
   if (!(motion_.interval >= 1e-4 * passage && motion_.interval <= 100 * passage)) {
     return absl::InvalidArgumentError(absl::StrFormat(
         "frame_interval: %g s is out of all proportion to this Slinky, where a wave passes a turn "
@@ -93,9 +94,10 @@ absl::Status DatasetUpload::Add(const v1::UploadDatasetRequest& request) {
   if (!dataset_) return absl::InvalidArgumentError("dataset: is missing from the first message");
   const size_t numbers = std::max(motion_.poses.size() + request.poses_size(),
                                   motion_.velocities.size() + request.velocities_size());
-  if (numbers > 3 * kMaxTrainingPoses) {
+  if (numbers > 3 * training::kMaxTrainingPoses) {
     return absl::ResourceExhaustedError(absl::StrCat("poses: there are more than the limit of ",
-                                                     kMaxTrainingPoses, "; give a shorter part"));
+                                                     training::kMaxTrainingPoses,
+                                                     "; give a shorter part"));
   }
   AppendNumbers(request, motion_);
   return absl::OkStatus();
@@ -103,7 +105,7 @@ absl::Status DatasetUpload::Add(const v1::UploadDatasetRequest& request) {
 
 absl::StatusOr<v1::Dataset> DatasetUpload::Commit(store::DatasetStore& datasets) {
   if (!dataset_) return absl::InvalidArgumentError("dataset: is missing; the upload was empty");
-  SLINKY_RETURN_IF_ERROR(CheckMotion(motion_));
+  SLINKY_RETURN_IF_ERROR(training::CheckMotion(motion_));
   dataset_->clear_id();
   dataset_->set_frames(motion_.frames());
   dataset_->set_has_velocities(!motion_.velocities.empty());
@@ -141,7 +143,7 @@ absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id) {
   SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, TrainableScenario(job.simulation().scenario()));
   // The last frame falls on the duration, which may end an interval early.
   const auto frames = static_cast<int64_t>(scenario.duration / scenario.frame_interval + 1e-7) + 1;
-  SLINKY_RETURN_IF_ERROR(CheckFrameCount(frames, scenario.helix()->cycles));
+  SLINKY_RETURN_IF_ERROR(training::CheckFrameCount(frames, scenario.helix()->cycles));
   return Recording{.is_job = true,
                    .id = id,
                    .scenario = scenario,
@@ -161,11 +163,12 @@ absl::StatusOr<Recording> FindDataset(store::Store& store, const std::string& id
                    .frames = dataset.frames()};
 }
 
-absl::StatusOr<Demonstration> ReadMotion(store::Store& store, const Recording& recording) {
-  Demonstration motion = {.scenario = recording.scenario, .interval = recording.interval};
+absl::StatusOr<training::Demonstration> ReadMotion(store::Store& store,
+                                                   const Recording& recording) {
+  training::Demonstration motion = {.scenario = recording.scenario, .interval = recording.interval};
   SLINKY_RETURN_IF_ERROR(recording.is_job ? ReadJobFrames(store.jobs(), recording, motion)
                                           : ReadChunks(store.datasets(), recording.id, motion));
-  SLINKY_RETURN_IF_ERROR(CheckMotion(motion));
+  SLINKY_RETURN_IF_ERROR(training::CheckMotion(motion));
   return motion;
 }
 

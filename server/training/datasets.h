@@ -24,7 +24,7 @@ class DatasetUpload {
   absl::Status Begin(const v1::Dataset& dataset);
 
   std::optional<v1::Dataset> dataset_;
-  Demonstration motion_;
+  training::Demonstration motion_;
 };
 
 absl::StatusOr<v1::Dataset> Describe(const store::Dataset& stored);
@@ -43,7 +43,7 @@ struct Recording {
 absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id);
 absl::StatusOr<Recording> FindDataset(store::Store& store, const std::string& id);
 
-absl::StatusOr<Demonstration> ReadMotion(store::Store& store, const Recording& recording);
+absl::StatusOr<training::Demonstration> ReadMotion(store::Store& store, const Recording& recording);
 
 }  // namespace slinky::server
 

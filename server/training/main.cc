@@ -30,7 +30,7 @@ namespace {
 constexpr std::chrono::seconds kCheckpointPeriod{1};
 constexpr double kDemonstrationShare = 0.05;  // Of the progress.
 
-ParallelFor OnThreads(int threads) {
+training::ParallelFor OnThreads(int threads) {
   return [threads](int count, const std::function<void(int)>& body) {
     std::atomic<int> next = 0;
     const auto work = [&] {
@@ -51,10 +51,12 @@ class TrainingRun {
   explicit TrainingRun(Order order) : order_(std::move(order)), quiet_(!order_.state.empty()) {}
 
   absl::StatusOr<std::string> Run() {
-    SLINKY_ASSIGN_OR_RETURN(const Recipe recipe, RecipeOf(order_.training, order_.model));
-    SLINKY_ASSIGN_OR_RETURN(std::vector<Demonstration> demonstrations, Gather(recipe.projection));
-    SLINKY_ASSIGN_OR_RETURN(Trainer trainer, Trainer::Create(recipe, std::move(demonstrations),
-                                                             OnThreads(order_.training.threads())));
+    SLINKY_ASSIGN_OR_RETURN(const training::Recipe recipe, RecipeOf(order_.training, order_.model));
+    SLINKY_ASSIGN_OR_RETURN(std::vector<training::Demonstration> demonstrations,
+                            Gather(recipe.projection));
+    SLINKY_ASSIGN_OR_RETURN(training::Trainer trainer,
+                            training::Trainer::Create(recipe, std::move(demonstrations),
+                                                      OnThreads(order_.training.threads())));
     for (const std::string& note : trainer.notes()) Note(note);
     if (!order_.state.empty()) SLINKY_RETURN_IF_ERROR(trainer.Restore(order_.state));
     quiet_ = false;
@@ -74,7 +76,8 @@ class TrainingRun {
 
  private:
   absl::Status Choose(const Scenario& scenario, std::vector<Scenario>& scenarios) {
-    SLINKY_ASSIGN_OR_RETURN(const ChosenDemonstrations chosen, ChooseDemonstrations(scenario));
+    SLINKY_ASSIGN_OR_RETURN(const training::ChosenDemonstrations chosen,
+                            training::ChooseDemonstrations(scenario));
     scenarios.insert(scenarios.end(), chosen.scenarios.begin(), chosen.scenarios.end());
     Note(absl::StrFormat("Chose %d demonstrations of %.2g s with the same wire.",
                          chosen.scenarios.size(), scenarios.back().duration));
@@ -95,7 +98,8 @@ class TrainingRun {
         continue;
       }
       scenarios.push_back(scenario);
-      if (const std::vector<std::string> fields = OverriddenFields(scenario); !fields.empty()) {
+      if (const std::vector<std::string> fields = training::OverriddenFields(scenario);
+          !fields.empty()) {
         Note(absl::StrFormat(
             "Demonstration %d is simulated without %s: a model learns elasticity alone, and the "
             "rest is added when it runs.",
@@ -105,7 +109,7 @@ class TrainingRun {
     return scenarios;
   }
 
-  absl::StatusOr<std::vector<Demonstration>> Gather(Projection projection) {
+  absl::StatusOr<std::vector<training::Demonstration>> Gather(Projection projection) {
     last_.set_stage("demonstration");
     SLINKY_ASSIGN_OR_RETURN(const std::vector<Scenario> scenarios, Scenarios());
     last_.set_total_steps(10 * std::ssize(scenarios));
@@ -114,30 +118,32 @@ class TrainingRun {
       last_.set_progress(kDemonstrationShare * last_.step() / last_.total_steps());
       Send(last_);
     };
-    std::vector<Demonstration> demonstrations;
+    std::vector<training::Demonstration> demonstrations;
     for (const Scenario& scenario : scenarios) {
-      absl::StatusOr<Demonstration> made = Demonstrate(scenario, projection, tick);
+      absl::StatusOr<training::Demonstration> made =
+          training::Demonstrate(scenario, projection, tick);
       if (!made.ok()) {
         return convert::Prefixed(absl::StrCat("demonstration ", demonstrations.size() + 1, ": "),
                                  made.status());
       }
       demonstrations.push_back(*std::move(made));
     }
-    for (Demonstration& recording : order_.recordings) {
-      if (recording.velocities.empty()) DeriveVelocities(recording);
+    for (training::Demonstration& recording : order_.recordings) {
+      if (recording.velocities.empty()) training::DeriveVelocities(recording);
       recording.held_out =
-          HeldOutFrames(recording.scenario, recording.interval, recording.frames());
+          training::HeldOutFrames(recording.scenario, recording.interval, recording.frames());
       demonstrations.push_back(std::move(recording));
     }
     return demonstrations;
   }
 
-  absl::Status Optimize(Trainer& trainer) {
+  absl::Status Optimize(training::Trainer& trainer) {
     std::chrono::steady_clock::time_point next_checkpoint;
     while (!trainer.done()) {
-      SLINKY_ASSIGN_OR_RETURN(const TrainingReport report, trainer.Advance());
+      SLINKY_ASSIGN_OR_RETURN(const training::TrainingReport report, trainer.Advance());
       last_.Clear();
-      last_.set_stage(report.stage == TrainingReport::Stage::kMatching ? "matching" : "rollouts");
+      last_.set_stage(report.stage == training::TrainingReport::Stage::kMatching ? "matching"
+                                                                                 : "rollouts");
       last_.set_step(report.step);
       last_.set_total_steps(report.total_steps);
       last_.set_window(report.window);
@@ -176,7 +182,7 @@ absl::StatusOr<std::string> Obey(std::string input) try {
   SLINKY_ASSIGN_OR_RETURN(Order order, DecodeOrder(std::exchange(input, {})));
   if (order.task == Order::Task::kTrain) return TrainingRun(std::move(order)).Run();
   SLINKY_ASSIGN_OR_RETURN(const auto model, EsnnModel::Parse(order.model));
-  return ToTorchScript(model->data().network);
+  return training::ToTorchScript(model->data().network);
 } catch (const std::bad_alloc&) {
   return absl::ResourceExhaustedError("the server has too little memory for this training");
 } catch (const std::exception& error) {

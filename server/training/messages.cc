@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 #include "core/status_macros.h"
 #include "proto/convert/scenario.h"
 
@@ -37,7 +37,7 @@ std::string Encode(const Order& order) {
   archive.PutString(order.model);
   archive.PutString(order.training.SerializeAsString());
   archive.PutString(order.state);
-  for (const Demonstration& recording : order.recordings) {
+  for (const training::Demonstration& recording : order.recordings) {
     archive.PutString(convert::ToProto(recording.scenario).SerializeAsString());
     archive.Put(recording.interval);
     PutNumbers(recording.poses, archive);
@@ -57,7 +57,7 @@ absl::StatusOr<Order> DecodeOrder(std::string_view bytes) {
   while (archive.ok() && archive.remaining() > 0) {
     v1::Scenario scenario;
     if (!scenario.ParseFromString(std::string(archive.GetString()))) return Mismatch();
-    Demonstration& recording = order.recordings.emplace_back();
+    training::Demonstration& recording = order.recordings.emplace_back();
     SLINKY_ASSIGN_OR_RETURN(recording.scenario, convert::FromProto(scenario));
     recording.interval = archive.Get<double>();
     recording.poses = GetNumbers(archive);

@@ -23,7 +23,7 @@ struct Order {
   std::string model;
   v1::Training training;
   // Of the training's jobs and data sets. Velocities may be absent.
-  std::vector<Demonstration> recordings;
+  std::vector<training::Demonstration> recordings;
   // What Trainer::Save gave, or empty.
   std::string state;
 };

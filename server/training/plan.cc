@@ -63,9 +63,10 @@ class SourceSurvey {
           "that");
     }
     SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, convert::FromProto(message));
-    SLINKY_RETURN_IF_ERROR(automatic_ ? CheckChoosable(scenario) : CheckTrainable(scenario));
+    SLINKY_RETURN_IF_ERROR(automatic_ ? training::CheckChoosable(scenario)
+                                      : training::CheckTrainable(scenario));
     if (automatic_) return Count(scenario, 0);
-    SLINKY_ASSIGN_OR_RETURN(const int frames, DemonstrationFrames(scenario));
+    SLINKY_ASSIGN_OR_RETURN(const int frames, training::DemonstrationFrames(scenario));
     return Count(scenario, frames);
   }
 
@@ -84,12 +85,12 @@ class SourceSurvey {
  private:
   absl::Status Count(const Scenario& scenario, int64_t frames) {
     if (!body_) body_ = scenario;
-    SLINKY_RETURN_IF_ERROR(CheckSameBody(scenario, *body_));
+    SLINKY_RETURN_IF_ERROR(training::CheckSameBody(scenario, *body_));
     poses_ += frames * scenario.helix()->cycles;
-    if (poses_ <= kMaxTrainingPoses) return absl::OkStatus();
+    if (poses_ <= training::kMaxTrainingPoses) return absl::OkStatus();
     return absl::ResourceExhaustedError(
         absl::StrCat("duration: the sources have ", poses_, " poses so far, past the limit of ",
-                     kMaxTrainingPoses, "; give fewer or shorter ones"));
+                     training::kMaxTrainingPoses, "; give fewer or shorter ones"));
   }
 
   bool automatic_;
@@ -141,10 +142,12 @@ absl::StatusOr<TrainingPlan> PlanTraining(const v1::Training& training,
   return plan;
 }
 
-absl::StatusOr<Recipe> RecipeOf(const v1::Training& training, std::string_view base_file) {
+absl::StatusOr<training::Recipe> RecipeOf(const v1::Training& training,
+                                          std::string_view base_file) {
   const bool paper = training.architecture() == v1::ARCHITECTURE_PAPER;
-  TrainingOptions options = {
-      .method = training.recipe() == v1::RECIPE_PAPER ? Method::kPaper : Method::kStandard,
+  training::TrainingOptions options = {
+      .method = training.recipe() == v1::RECIPE_PAPER ? training::Method::kPaper
+                                                      : training::Method::kStandard,
       .architecture = Given(training.architecture() != v1::ARCHITECTURE_UNSPECIFIED,
                             paper ? Architecture::kPaper : Architecture::kBond),
       .projection = convert::FromProto(training.projection()),
@@ -157,7 +160,7 @@ absl::StatusOr<Recipe> RecipeOf(const v1::Training& training, std::string_view b
   if (!base_file.empty()) {
     SLINKY_ASSIGN_OR_RETURN(options.base, EsnnModel::Parse(base_file));
   }
-  return Recipe::From(options);
+  return training::Recipe::From(options);
 }
 
 }  // namespace slinky::server

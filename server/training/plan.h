@@ -28,7 +28,7 @@ absl::StatusOr<TrainingPlan> PlanTraining(const v1::Training& training,
                                           const TrainingContext& context);
 
 // `base_file` may be empty.
-absl::StatusOr<Recipe> RecipeOf(const v1::Training& training, std::string_view base_file);
+absl::StatusOr<training::Recipe> RecipeOf(const v1::Training& training, std::string_view base_file);
 
 }  // namespace slinky::server
 

@@ -10,14 +10,15 @@
 // The zip seed has its checksums cleared, so that mutations get past them.
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const std::string_view file(reinterpret_cast<const char*>(data), size);
-  const auto tensors = slinky::ReadStateDict(file);
+  const auto tensors = slinky::training::ReadStateDict(file);
   if (!tensors.ok()) return 0;
   for (const auto& [key, tensor] : *tensors) {
     size_t count = 1;
     for (const int64_t length : tensor.shape) count *= length;
     if (count != tensor.values.size()) std::abort();
   }
-  const auto model = ImportStateDict(file, slinky::PaperBody(), slinky::Projection::kVertex);
+  const auto model = slinky::training::ImportStateDict(file, slinky::training::PaperBody(),
+                                                       slinky::Projection::kVertex);
   if (model.ok() && model->network.weights.size() != WeightCount(model->network)) std::abort();
   return 0;
 }

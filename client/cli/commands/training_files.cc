@@ -119,7 +119,8 @@ class ImportModel : public Command {
     } else if (scenario_.has_overrides()) {
       return absl::InvalidArgumentError("--set changes a scenario; name one with --scenario");
     }
-    SLINKY_ASSIGN_OR_RETURN(const std::string file, text::ReadFile(path_, kMaxStateDictBytes));
+    SLINKY_ASSIGN_OR_RETURN(const std::string file,
+                            text::ReadFile(path_, training::kMaxStateDictBytes));
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
     v1::ImportStateDictResponse response;
     SLINKY_RETURN_IF_ERROR(scenario.Locate(client.connection().Call([&](client::Attempt& attempt) {

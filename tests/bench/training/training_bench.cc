@@ -14,13 +14,13 @@
 #include "tests/support/paths.h"
 #include "tests/support/scenarios.h"
 
-namespace slinky::testing {
+namespace slinky::training {
 namespace {
 
 constexpr int kBars = 76;
 
 Demonstration PaperDemonstration() {
-  Scenario scenario = Sagging(kBars, 0.35);
+  Scenario scenario = testing::Sagging(kBars, 0.35);
   scenario.duration = 0.7;
   return Demonstrate(scenario, Projection::kRing).value();
 }
@@ -28,8 +28,8 @@ Demonstration PaperDemonstration() {
 // The two take turns, so that both see the same machine. Both go from poses to forces in float32.
 void PaperForceAgainstEagerTorch(benchmark::State& state) {
   constexpr int kNativeCalls = 20;
-  const Network network = RandomNetwork(Architecture::kPaper, 32, 5, 1);
-  const std::vector<double> poses = RandomChain(kBars, 1);
+  const Network network = testing::RandomNetwork(Architecture::kPaper, 32, 5, 1);
+  const std::vector<double> poses = testing::RandomChain(kBars, 1);
   ChainForces chain(network, kBars);
   std::vector<double> forces = TorchForces(network, poses, Precision::kFloat);
   double eager = 0;
@@ -60,7 +60,7 @@ BENCHMARK(DefaultTraining)->Iterations(1)->Unit(benchmark::kSecond);
 
 // Five windows of 70 samples, forward and back, with a trained network's stiffness.
 void PaperRecipeEpoch(benchmark::State& state) {
-  const auto file = SourcePath("server/models/bundled/paper.slinky-model");
+  const auto file = testing::SourcePath("server/models/bundled/paper.slinky-model");
   const auto model = EsnnModel::Parse(text::ReadFile(file, kMaxModelBytes).value()).value();
   const Demonstration demonstration = PaperDemonstration();
   Random random(0, 0);
@@ -68,15 +68,15 @@ void PaperRecipeEpoch(benchmark::State& state) {
   const SolverOptions solver = {.integrator = EsnnIntegrator::kDormandPrince, .least_step = 2e-4};
   for ([[maybe_unused]] auto _ : state) {
     for (int first = 0; first < 5; ++first) {
-      Dynamics dynamics(model->data().network, demonstration, {});
-      RolloutLoss(dynamics, {first, 5, kLongestWindow}, solver, weights).value();
+      Replay replay(model->data().network, demonstration, {});
+      RolloutLoss(replay, {first, 5, kLongestWindow}, solver, weights).value();
     }
   }
 }
 BENCHMARK(PaperRecipeEpoch)->Iterations(1)->Unit(benchmark::kSecond);
 
 }  // namespace
-}  // namespace slinky::testing
+}  // namespace slinky::training
 
 int main(int argc, char** argv) {
   // LibTorch's libraries read these as they load, and would otherwise take every core.

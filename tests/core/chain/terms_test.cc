@@ -41,7 +41,7 @@ TEST(BarTerms, WirePassesTheKit) {
   const chain::Model<Bars> model = ModelWithWideBarrier();
   const Network network = RandomNetwork(Architecture::kBond, 8, 2, 1);
   const auto make = [&] {
-    return std::make_unique<chain::BondTerm<Bars>>(model, MakeReference(network, 1));
+    return std::make_unique<chain::BondTerm<Bars>>(model, esnn::MakeReference(network, 1));
   };
   TermGeometry<Bars> geometry(1e-6, model.radius);
   ExpectSoundTerm(BarCase{make, {}, RandomPoses(2), RandomPoses(3)}, geometry);
@@ -80,7 +80,8 @@ TEST(ChainState, CopyGoesOnBitForBitInAnotherChainOfTheSameModel) {
   chain::Forcing<Bars> forcing(kBars);
   model->ForcingAt(Drive(scenario), 1, &forcing);
 
-  chain::Chain<Bars> first(model, MakeKernel(network, 1)), second(model, MakeKernel(network, 1));
+  chain::Chain<Bars> first(model, esnn::MakeKernel(network, 1)),
+      second(model, esnn::MakeKernel(network, 1));
   chain::VerletStepper<Bars> first_stepper(&first, chain::StepLimitsOf(scenario), std::nullopt);
   chain::VerletStepper<Bars> second_stepper(&second, chain::StepLimitsOf(scenario), std::nullopt);
   for (size_t i = 0; i < kBars; ++i) Bars::Lay(i, {.stretch = 1e-3}, &first.state.poses);

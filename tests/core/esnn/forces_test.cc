@@ -169,9 +169,9 @@ TEST(PaperForces, AreMinusTheGradientOfTheBarsOwnEnergy) {
   const Network network = RandomNetwork(Architecture::kPaper, 8, 2, 1);
   const Values poses = RandomChain(3, 2);
   const auto own_energy = [&](const Values& at) {
-    Triples triplet(3);
+    chain::Triples triplet(3);
     triplet.ReadRows(at);
-    const auto law = MakeReference(network, 1);
+    const auto law = esnn::MakeReference(network, 1);
     chain::ElasticChain chain(law.get(), 3, 0);
     chain.Evaluate(triplet);
     return -2 * chain.stresses().energy[0][1];

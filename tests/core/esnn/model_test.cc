@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/chain/seal.h"
+#include "core/base/seal.h"
 #include "core/esnn/esnn_engine.h"
 #include "tests/core/esnn/samples.h"
 #include "tests/support/scenarios.h"

@@ -10,7 +10,7 @@
 #include "core/training/trainable_forces.h"
 #include "tests/core/esnn/kit.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using Vector = std::vector<double>;
@@ -79,4 +79,4 @@ TEST(PaperAdjoint, GivesTheReferencePoseGradient) {
 }
 
 }  // namespace
-}  // namespace slinky
+}  // namespace slinky::training

@@ -10,7 +10,7 @@
 #include "core/training/state_dict.h"
 #include "tests/support/status.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using namespace std::string_literals;
@@ -115,4 +115,4 @@ TEST(StateDict, RefusesEveryTruncationAndSurvivesDamage) {
 }
 
 }  // namespace
-}  // namespace slinky
+}  // namespace slinky::training

@@ -6,6 +6,7 @@
 #include <tuple>
 #include <vector>
 
+#include "core/esnn/esnn_engine.h"
 #include "core/training/losses.h"
 #include "core/training/random.h"
 #include "core/training/recipe.h"
@@ -13,7 +14,7 @@
 #include "tests/support/scenarios.h"
 #include "tests/support/status.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 // A moving clamp, a free end with a mass, and a load.
@@ -40,11 +41,11 @@ class Gradient : public ::testing::TestWithParam<Architecture> {
     demonstration_.scenario.helix()->pretension = 0.05;
   }
 
-  void ExpectExact(const std::function<Loss(Dynamics&)>& loss_of) {
+  void ExpectExact(const std::function<Loss(Replay&)>& loss_of) {
     const auto evaluate = [&](const Network& network) {
-      Dynamics dynamics(network, demonstration_,
-                        {.modulus_ratio = 0.9, .pretension = 0.05, .kernel = Kernel::kReference});
-      return loss_of(dynamics);
+      Replay replay(network, demonstration_,
+                    {.modulus_ratio = 0.9, .pretension = 0.05, .kernel = Kernel::kReference});
+      return loss_of(replay);
     };
     const std::vector<double> gradient = evaluate(network_).gradient;
     for (const Layer& layer : LayersOf(network_)) {
@@ -68,8 +69,8 @@ class Gradient : public ::testing::TestWithParam<Architecture> {
   }
 
   void ExpectExactRollout(const SolverOptions& solver) {
-    ExpectExact([&](Dynamics& dynamics) {
-      return RolloutLoss(dynamics, {.first = 21, .stride = 5, .samples = 4}, solver,
+    ExpectExact([&](Replay& replay) {
+      return RolloutLoss(replay, {.first = 21, .stride = 5, .samples = 4}, solver,
                          {{100, 100, 1}, {100, 100, 1}, {0, 2, 3, 7}})
           .value();
     });
@@ -81,8 +82,8 @@ class Gradient : public ::testing::TestWithParam<Architecture> {
 };
 
 TEST_P(Gradient, OfMatching) {
-  ExpectExact([](Dynamics& dynamics) {
-    return MatchingLoss(dynamics, std::vector{5, 30, 52}, {.scale = 10, .free_end_bars = 0});
+  ExpectExact([](Replay& replay) {
+    return MatchingLoss(replay, std::vector{5, 30, 52}, {.scale = 10, .free_end_bars = 0});
   });
 }
 
@@ -94,11 +95,11 @@ TEST_P(Gradient, ThroughDormandPrinceAndItsDenseOutput) {
 }
 
 TEST_P(Gradient, BothSolversGiveOneMotion) {
-  Dynamics dynamics(network_, demonstration_, {});
+  Replay replay(network_, demonstration_, {});
   const Window window = {.first = 10, .stride = 5, .samples = 6};
-  const auto verlet = Rollout::Create(dynamics, window, {.step = 2e-5});
+  const auto verlet = Rollout::Create(replay, window, {.step = 2e-5});
   const auto adaptive = Rollout::Create(
-      dynamics, window,
+      replay, window,
       {.integrator = EsnnIntegrator::kDormandPrince, .tolerance = 1e-6, .least_step = 1e-5});
   ASSERT_OK(verlet->Run());
   ASSERT_OK(adaptive->Run());
@@ -109,9 +110,41 @@ TEST_P(Gradient, BothSolversGiveOneMotion) {
   }
 }
 
+// An end mass adds inertia against turning too, which a torque on that bar shows at once.
+TEST_P(Gradient, ARolloutMovesAsTheEngineDoes) {
+  constexpr double kStep = 1e-4;
+  Scenario scenario = Busy();
+  scenario.ends[kFirstEnd].clamp->keyframes.clear();
+  scenario.loads.push_back({.torque = {0, 0, 2e-3}, .from = 0.013, .until = 0.041});
+  scenario.damping = 3;
+  scenario.esnn.time_step = kStep;
+  ModelData data = LinearSpringModel(scenario)->data();
+  data.network = network_;
+  ASSERT_OK_AND_ASSIGN(const auto engine,
+                       CreateEsnnEngine(scenario, EsnnModel::Create(data).value()));
+  ASSERT_OK(engine->Start(NeverStop));
+  Demonstration motion = {.scenario = scenario, .interval = 0.01};
+  const Window window = {.samples = 7};
+  for (int sample = 0; sample < window.samples; ++sample) {
+    Frame frame;
+    ASSERT_OK(engine->AdvanceTo(sample * motion.interval, NeverStop));
+    engine->Observe({}, &frame);
+    motion.Append(frame.bars);
+  }
+
+  Replay replay(network_, motion, {});
+  const auto rollout = Rollout::Create(replay, window, {.step = kStep});
+  ASSERT_OK(rollout->Run());
+  const std::span<const double> wanted = motion.Poses(window.last());
+  EXPECT_GT(std::abs(wanted.back()), 0.01);
+  for (size_t i = 0; i < wanted.size(); ++i) {
+    EXPECT_NEAR(rollout->trajectory().back()[i], wanted[i], 1e-7) << i;
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Networks, Gradient,
                          ::testing::Values(Architecture::kBond, Architecture::kPaper),
                          [](const auto& network) { return NameOf(network.param); });
 
 }  // namespace
-}  // namespace slinky
+}  // namespace slinky::training

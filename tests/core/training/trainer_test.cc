@@ -15,7 +15,7 @@
 #include "tests/support/scenarios.h"
 #include "tests/support/status.h"
 
-namespace slinky {
+namespace slinky::training {
 namespace {
 
 using absl::StatusCode;
@@ -124,8 +124,8 @@ TEST(Trainer, KeepsTheBestWeightsOnHeldOutFrames) {
   EXPECT_EQ(model.validation_error, least);
   EXPECT_DOUBLE_EQ(reports.back().progress, 1);
   const SolverOptions fine = {.step = 1e-3};
-  Dynamics dynamics(model.network, SmallMotion(), {});
-  EXPECT_NEAR(ValidationError(dynamics, fine).value(), least, 0.3 * least);
+  Replay replay(model.network, SmallMotion(), {});
+  EXPECT_NEAR(ValidationError(replay, fine).value(), least, 0.3 * least);
 }
 
 TEST(Trainer, NeverLearnsFromHeldOutFrames) {
@@ -306,4 +306,4 @@ TEST(Demonstration, ChosenOnesCoverTheCompressionOfAnOpenSpring) {
 }
 
 }  // namespace
-}  // namespace slinky
+}  // namespace slinky::training
