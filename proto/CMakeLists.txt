@@ -23,6 +23,7 @@ function(slinky_proto_library target)
 endfunction()
 
 slinky_proto_library(slinky_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
+  slinky/v1/batch.proto
   slinky/v1/error.proto
   slinky/v1/frame.proto
   slinky/v1/inference_service.proto
@@ -30,6 +31,7 @@ slinky_proto_library(slinky_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
   slinky/v1/job_service.proto
   slinky/v1/model_service.proto
   slinky/v1/options.proto
+  slinky/v1/rollout.proto
   slinky/v1/scenario.proto
   slinky/v1/scenario_service.proto
   slinky/v1/training.proto

@@ -23,6 +23,10 @@ struct FrameOptions {
   bool nodes = false;
   // How DER makes bars. ESNN's bars are those of its model.
   Projection projection = Projection::kRing;
+  // Also give the force, moment and stress along the wire.
+  bool stress = false;
+  // Give a Slinky's rings. Those of a planar motion follow from its bars, and need not be stored.
+  bool rings = true;
 };
 
 // A new engine has no state: call Start, Restore or Continue first. After an error its state is

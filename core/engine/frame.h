@@ -43,6 +43,18 @@ struct Wrench {
   bool operator==(const Wrench&) const = default;
 };
 
+// In J since time 0. It closes: Energies::total() = its value at the start + work - losses().
+struct Ledger {
+  double work = 0;
+  double damping = 0;
+  double contact = 0;
+  double friction = 0;
+  double numerical = 0;
+
+  double losses() const { return damping + contact + friction + numerical; }
+  bool operator==(const Ledger&) const = default;
+};
+
 struct Frame {
   double time = 0;
   std::vector<Bar> bars;
@@ -51,8 +63,26 @@ struct Frame {
   std::array<std::optional<Wrench>, 2> reactions;  // Of each end that is held.
   std::optional<double> min_gap;
   double range_excess = 0;
+  std::vector<Ring> rings;
+  std::vector<Vec3> node_velocities;   // Of a rod.
+  std::vector<Vec3> width_directions;  // For each edge, where DER gives nodes.
+  Ledger ledger;
+  std::vector<Vec3> obstacle_forces;  // Of the wire on each obstacle.
+  // For each node, with FrameOptions::stress: what the wire after it exerts on the wire before it,
+  // and the von Mises stress.
+  std::vector<Vec3> wire_forces;
+  std::vector<Vec3> wire_moments;
+  std::vector<double> stress;
 
   bool operator==(const Frame&) const = default;
+};
+
+struct PeakStress {
+  double von_mises = 0;
+  double shear = 0;
+  double at = 0;  // From 0 (first end) to 1 (last end).
+  Vec3 position{};
+  double time = 0;
 };
 
 // Totals and extremes over all steps so far.
@@ -62,6 +92,9 @@ struct RunSummary {
   std::optional<double> min_gap;
   double range_excess = 0;
   std::vector<std::string> warnings;
+  Ledger ledger;
+  std::optional<bool> stable;  // Of the equilibrium that the start was solved for.
+  std::optional<PeakStress> peak_stress;
 };
 
 }  // namespace slinky

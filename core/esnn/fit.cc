@@ -73,6 +73,35 @@ absl::Status CheckPlanar(const Scenario& scenario) {
   return CheckPlanar(scenario.loads);
 }
 
+// The fields that planar models do not implement, each with whether the scenario uses it.
+absl::Status RefuseUnimplemented(const Scenario& scenario) {
+  const Helix helix = scenario.helix() ? *scenario.helix() : Helix{};
+  std::vector<std::pair<std::string, bool>> fields = {
+      {"slinky.turns", helix.turns.has_value()},
+      {"slinky.origin", helix.origin != Helix{}.origin},
+      {"slinky.axis", helix.axis != Helix{}.axis},
+      {"slinky.left_handed", helix.left_handed},
+      {"section.tube", scenario.section.shape == Shape::kTube},
+      {"obstacles", !scenario.obstacles.empty()},
+      {"friction", scenario.friction > 0},
+      {"start.rings", !scenario.start.rings.empty()},
+      {"start.nodes", !scenario.start.nodes.empty()},
+  };
+  for (const int end : {kFirstEnd, kLastEnd}) {
+    const std::optional<Clamp>& clamp = scenario.ends[end].clamp;
+    if (!clamp) continue;
+    const std::string path = SupportPath(end, clamp->support);
+    fields.emplace_back(path, clamp->support != Support::kFixed);
+    fields.emplace_back(path + ".sine", clamp->sine.has_value());
+  }
+  for (const auto& [path, is_used] : fields) {
+    if (is_used)
+      return absl::InvalidArgumentError(
+          path + ": a planar model does not implement it; use the engine der");
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::Status CheckPlanar(const Pose& pose, const std::string& path) {
@@ -99,6 +128,7 @@ absl::Status CheckFits(const Scenario& scenario, const EsnnModel& model) {
     return absl::InvalidArgumentError(
         "rod: a learned model knows only the turns of a slinky; use the engine der");
   }
+  SLINKY_RETURN_IF_ERROR(RefuseUnimplemented(scenario));
   const ModelData& data = model.data();
   const TurnProperties turn = TurnOf(*helix, scenario.section, scenario.material);
   SLINKY_RETURN_IF_ERROR(CheckLength("slinky.radius", helix->radius, data.radius));

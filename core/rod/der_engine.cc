@@ -181,8 +181,43 @@ absl::Status DerEngine::Continue(std::string_view saved) {
 }  // namespace
 }  // namespace rod
 
+namespace {
+
+// The fields that DER does not implement, each with whether the scenario uses it.
+absl::Status RefuseUnimplemented(const Scenario& scenario) {
+  const Helix helix = scenario.helix() ? *scenario.helix() : Helix{};
+  std::vector<std::pair<std::string, bool>> fields = {
+      {"slinky.turns", helix.turns.has_value()},
+      {"slinky.origin", helix.origin != Helix{}.origin},
+      {"slinky.axis", helix.axis != Helix{}.axis},
+      {"slinky.left_handed", helix.left_handed},
+      {"rod.closed", scenario.polyline() && scenario.polyline()->closed},
+      {"section.tube", scenario.section.shape == Shape::kTube},
+      {"der.tolerance", scenario.der.tolerance.has_value()},
+      {"obstacles", !scenario.obstacles.empty()},
+      {"friction", scenario.friction > 0},
+      {"start.rings", !scenario.start.rings.empty()},
+      {"start.nodes", !scenario.start.nodes.empty()},
+  };
+  for (const int end : {kFirstEnd, kLastEnd}) {
+    const std::optional<Clamp>& clamp = scenario.ends[end].clamp;
+    if (!clamp) continue;
+    const std::string path = SupportPath(end, clamp->support);
+    fields.emplace_back(path, clamp->support != Support::kFixed);
+    fields.emplace_back(path + ".sine", clamp->sine.has_value());
+  }
+  for (const auto& [path, is_used] : fields) {
+    if (is_used)
+      return absl::InvalidArgumentError(path + ": DER does not implement it; leave it out");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
 absl::StatusOr<std::unique_ptr<Engine>> CreateDerEngine(const Scenario& scenario) {
   SLINKY_RETURN_IF_ERROR(Validate(scenario));
+  SLINKY_RETURN_IF_ERROR(RefuseUnimplemented(scenario));
   return std::make_unique<rod::DerEngine>(scenario);
 }
 

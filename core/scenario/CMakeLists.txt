@@ -12,7 +12,7 @@ add_custom_command(OUTPUT field_table.cc ${dashboard_table}
 add_custom_target(slinky_field_table DEPENDS ${dashboard_table})
 
 slinky_core_library(slinky_scenario
-  SOURCES declarations.cc drive.cc fields.cc properties.cc validate.cc
-          ${CMAKE_CURRENT_BINARY_DIR}/field_table.cc
+  SOURCES declarations.cc drive.cc fields.cc properties.cc short_forms.cc validate.cc
+          validate_body.cc validate_world.cc warnings.cc          ${CMAKE_CURRENT_BINARY_DIR}/field_table.cc
   DEPS slinky_base absl::status absl::statusor absl::str_format absl::strings)
 add_dependencies(slinky_scenario slinky_field_table)

@@ -20,6 +20,7 @@
 #include <variant>
 
 #include "core/scenario/scenario.h"
+#include "core/scenario/short_forms.h"
 
 namespace slinky::fields {
 
@@ -41,15 +42,22 @@ struct Circle {
   double radius = 0;
 };
 
+struct Tube {
+  double radius = 0;
+  double wall = 0;
+};
+
 struct WrittenSection {
-  std::variant<Rectangle, Circle> shape;
+  std::variant<Rectangle, Circle, Tube> shape;
   TorsionConstant torsion_constant = TorsionConstant::kSaintVenant;
 };
 
 struct Free {};
+struct Pin : Clamp {};
+struct Slider : Clamp {};
 
 struct WrittenEnd {
-  std::variant<Free, Clamp> support;
+  std::variant<Free, Clamp, Pin, Slider> support;
   double mass = 0;
 };
 
@@ -81,6 +89,8 @@ void ListFields(Of<Scenario>, auto&& field) {
   field("frame_interval", &Scenario::frame_interval);
   field("der", &Scenario::der);
   field("esnn", &Scenario::esnn);
+  field("obstacles", &Scenario::obstacles);
+  field("friction", &Scenario::friction);
 }
 
 void ListFields(Of<Helix>, auto&& field) {
@@ -88,11 +98,16 @@ void ListFields(Of<Helix>, auto&& field) {
   field("radius", &Helix::radius);
   field("pitch", &Helix::pitch);
   field("pretension", &Helix::pretension);
+  field("turns", &Helix::turns);
+  field("origin", &Helix::origin);
+  field("axis", &Helix::axis);
+  field("left_handed", &Helix::left_handed);
 }
 
 void ListFields(Of<Polyline>, auto&& field) {
   field("points", &Polyline::points);
   field("width_direction", &Polyline::width_direction);
+  field("closed", &Polyline::closed);
 }
 
 // In a list, a vector is a message.
@@ -106,7 +121,7 @@ void ListFields(Of<Vec3>, auto&& field) {
 }
 
 void ListFields(Of<WrittenSection>, auto&& field) {
-  field(OneOf{"rectangle", "circle"}, &WrittenSection::shape);
+  field(OneOf{"rectangle", "circle", "tube"}, &WrittenSection::shape);
   field("torsion_constant", &WrittenSection::torsion_constant);
 }
 
@@ -117,6 +132,11 @@ void ListFields(Of<Rectangle>, auto&& field) {
 
 void ListFields(Of<Circle>, auto&& field) { field("radius", &Circle::radius); }
 
+void ListFields(Of<Tube>, auto&& field) {
+  field("radius", &Tube::radius);
+  field("wall", &Tube::wall);
+}
+
 void ListFields(Of<Material>, auto&& field) {
   field("youngs_modulus", &Material::youngs_modulus);
   field("poisson_ratio", &Material::poisson_ratio);
@@ -124,7 +144,7 @@ void ListFields(Of<Material>, auto&& field) {
 }
 
 void ListFields(Of<WrittenEnd>, auto&& field) {
-  field(OneOf{"free", "clamp"}, &WrittenEnd::support);
+  field(OneOf{"free", "clamp", "pin", "slider"}, &WrittenEnd::support);
   field("mass", &WrittenEnd::mass);
 }
 
@@ -133,6 +153,20 @@ void ListFields(Of<Free>, auto&&) {}
 void ListFields(Of<Clamp>, auto&& field) {
   field("release_at", &Clamp::release_at);
   field("keyframes", &Clamp::keyframes);
+  field("sine", &Clamp::sine);
+}
+
+void ListFields(Of<Pin>, auto&& field) { ListFields(Of<Clamp>{}, field); }
+
+void ListFields(Of<Slider>, auto&& field) {
+  ListFields(Of<Clamp>{}, field);
+  field("axis", &Slider::axis);
+}
+
+void ListFields(Of<Sine>, auto&& field) {
+  field("translation", &Sine::translation);
+  field("rotation", &Sine::rotation);
+  field("frequency", &Sine::frequency);
 }
 
 void ListFields(Of<Keyframe>, auto&& field) {
@@ -151,10 +185,59 @@ void ListFields(Of<Load>, auto&& field) {
   field("until", &Load::until);
 }
 
+void ListFields(Of<Obstacle>, auto&& field) {
+  field(OneOf{"plane", "stairs", "box", "sphere", "cylinder"}, &Obstacle::shape);
+  field("friction", &Obstacle::friction);
+  field("keyframes", &Obstacle::keyframes);
+}
+
+void ListFields(Of<Plane>, auto&& field) {
+  field("point", &Plane::point);
+  field("normal", &Plane::normal);
+}
+
+void ListFields(Of<Stairs>, auto&& field) {
+  field("edge", &Stairs::edge);
+  field("forward", &Stairs::forward);
+  field("up", &Stairs::up);
+  field("rise", &Stairs::rise);
+  field("run", &Stairs::run);
+  field("steps", &Stairs::steps);
+}
+
+void ListFields(Of<Box>, auto&& field) {
+  field("centre", &Box::centre);
+  field("size", &Box::size);
+  field("rotation", &Box::rotation);
+}
+
+void ListFields(Of<Sphere>, auto&& field) {
+  field("centre", &Sphere::centre);
+  field("radius", &Sphere::radius);
+}
+
+void ListFields(Of<Cylinder>, auto&& field) {
+  field("centre", &Cylinder::centre);
+  field("axis", &Cylinder::axis);
+  field("radius", &Cylinder::radius);
+  field("length", &Cylinder::length);
+  field("bore", &Cylinder::bore);
+}
+
+void ListFields(Of<Ring>, auto&& field) {
+  field("position", &Ring::position);
+  field("quaternion", &Ring::quaternion);
+  field("velocity", &Ring::velocity);
+  field("angular_velocity", &Ring::angular_velocity);
+}
+
 void ListFields(Of<Start>, auto&& field) {
   field("span", &Start::span);
   field("equilibrium", &Start::equilibrium);
   field("velocity", &Start::velocity);
+  field("rings", &Start::rings);
+  field("nodes", &Start::nodes);
+  field("node_velocities", &Start::node_velocities);
 }
 
 void ListFields(Of<BarrierOptions>, auto&& field) {
@@ -167,12 +250,25 @@ void ListFields(Of<DerOptions>, auto&& field) {
   field("nodes_per_cycle", &DerOptions::nodes_per_cycle);
   field("time_step", &DerOptions::time_step);
   field("integrator", &DerOptions::integrator);
+  field("tolerance", &DerOptions::tolerance);
 }
 
 void ListFields(Of<EsnnOptions>, auto&& field) {
   field("time_step", &EsnnOptions::time_step);
   field("integrator", &EsnnOptions::integrator);
   field("tolerance", &EsnnOptions::tolerance);
+}
+
+void ListFields(Of<Line>, auto&& field) {
+  field("from", &Line::from);
+  field("to", &Line::to);
+  field("edges", &Line::edges);
+}
+
+void ListFields(Of<TipOver>, auto&& field) {
+  field("reach", &TipOver::reach);
+  field("drop", &TipOver::drop);
+  field("duration", &TipOver::duration);
 }
 
 // What a walk needs to tell the kinds of member apart.

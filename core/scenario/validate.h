@@ -22,6 +22,8 @@ absl::Status Validate(const Scenario& scenario);
 
 // The same checks for what a session changes between steps. `path` names the field.
 absl::Status ValidatePose(const Pose& pose, const std::string& path);
+// Refuses a motion in a direction that the support leaves free.
+absl::Status ValidateMotion(const Clamp& clamp, const Pose& pose, const std::string& path);
 absl::Status ValidateLoads(const std::vector<Load>& loads);
 
 }  // namespace slinky

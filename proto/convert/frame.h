@@ -14,8 +14,9 @@ namespace slinky::convert {
 // Overwrites `message`, reusing its memory.
 void ToProto(const Frame& frame, int64_t index, v1::Frame* message);
 void ToProto(const std::vector<Vec3>& nodes, google::protobuf::RepeatedField<double>* numbers);
+void ToProto(const std::vector<Ring>& rings, google::protobuf::RepeatedField<double>* numbers);
 
-// Refuses arrays that hold no whole number of bars or nodes.
+// Refuses arrays that hold no whole number of bars, rings or nodes.
 absl::StatusOr<Frame> FromProto(const v1::Frame& message);
 
 // `last` is the run's last frame.

@@ -22,8 +22,8 @@ namespace slinky::convert {
 template <typename T>
 absl::Status ReadFields(const google::protobuf::Message& message, const FieldPath& path, T& value);
 
-// Fills an empty message. A vector that is zero, as is its default, is left out, and so is a
-// message with nothing in it.
+// Fills an empty message. A vector that is at its default is left out, and so is a message with
+// nothing in it.
 template <typename T>
 void WriteFields(const T& value, google::protobuf::Message& message);
 
@@ -150,7 +150,7 @@ void WriteFields(const T& value, google::protobuf::Message& message) {
       if constexpr (std::is_same_v<decltype(name), fields::OneOf>) {
         std::visit([&](const auto& held) { write(name.begin()[member.index()], held); }, member);
       } else if constexpr (fields::kIsNumbers<Member>) {
-        if (member != Member{} || member != std::invoke(access, defaults)) write(name, member);
+        if (member != std::invoke(access, defaults)) write(name, member);
       } else {
         write(name, member);
       }

@@ -11,10 +11,13 @@
 
 namespace slinky::convert {
 
-// Fills in the defaults. Refuses what is unknown or missing, and all that Validate refuses, with
-// paths that begin inside the scenario. `start.from_job` is left to the caller.
+// Fills in the defaults and writes out the short forms. Refuses what is unknown or missing, and all
+// that Validate refuses, with paths that begin inside the scenario. `start.from_job` is left to the
+// caller.
 absl::StatusOr<Scenario> FromProto(const v1::Scenario& message);
 v1::Scenario ToProto(const Scenario& scenario);
+
+bool HasShortForms(const v1::Scenario& message);
 
 // Refuses what ValidateLoads refuses.
 absl::StatusOr<std::vector<Load>> FromProto(

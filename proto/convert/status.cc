@@ -38,6 +38,17 @@ absl::Status FromGrpc(const grpc::Status& status) {
   return converted;
 }
 
+v1::JobError ToProto(const absl::Status& status) {
+  v1::JobError error;
+  error.set_code(static_cast<int>(status.code()));
+  error.set_message(std::string(status.message()));
+  return error;
+}
+
+absl::Status FromProto(const v1::JobError& error) {
+  return {static_cast<absl::StatusCode>(error.code()), error.message()};
+}
+
 absl::Status MarkQueueFull(absl::Status status) {
   status.SetPayload(kQueueFull, {});
   return status;

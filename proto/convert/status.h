@@ -5,11 +5,16 @@
 #include <grpcpp/support/status.h>
 
 #include "absl/status/status.h"
+#include "slinky/v1/job.pb.h"
 
 namespace slinky::convert {
 
 grpc::Status ToGrpc(const absl::Status& status);
 absl::Status FromGrpc(const grpc::Status& status);
+
+// As jobs, sessions and batches report an error within a message.
+v1::JobError ToProto(const absl::Status& status);
+absl::Status FromProto(const v1::JobError& error);
 
 // The detail QueueFull of error.proto.
 absl::Status MarkQueueFull(absl::Status status);

@@ -138,6 +138,7 @@ absl::StatusOr<std::optional<Coil>> CoilOf(const Backend& backend,
                                                    " is not in the job; give a value from 0 to ",
                                                    job.total_frames()));
   }
+  if (request.rings()) return absl::UnimplementedError("rings: leave it out");
   if (!job.simulation().scenario().has_slinky()) return std::nullopt;
   SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, convert::FromProto(job.simulation().scenario()));
   return Coil{.radius = scenario.helix()->radius,

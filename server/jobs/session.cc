@@ -26,6 +26,12 @@ size_t BytesOf(const Scenario& scenario, const Drive& drive) {
 
 absl::Status Session::Handle(const v1::SessionRequest& request, v1::SessionResponse* response) {
   SLINKY_RETURN_IF_ERROR(convert::RefuseUnknown(request));
+  const v1::Step& step = request.step();
+  if (request.keep_open() || request.open().keep_stress() || request.reset().has_start() ||
+      !step.obstacles().empty() || step.first_clamp().grip() || step.last_clamp().grip()) {
+    return absl::UnimplementedError(
+        "keep_open, keep_stress, reset.start, step.obstacles, grip: leave them out");
+  }
   SLINKY_RETURN_IF_ERROR(Carry(request));
   engine_->Observe(plan_.frames, &frame_);
   convert::ToProto(frame_, responses_++, response->mutable_frame());

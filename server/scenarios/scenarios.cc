@@ -63,6 +63,7 @@ absl::Status ListExamples(v1::ListExamplesResponse* response) {
   for (const auto& [name, file] : ExampleFiles()) {
     v1::Example& example = *response->add_examples();
     example.set_name(name);
+    example.set_content(std::string(file));
     example.set_description(DescriptionOf(std::string(file)));
     SLINKY_RETURN_IF_ERROR(files::ReadMessage(file, *example.mutable_scenario(), {name}));
   }

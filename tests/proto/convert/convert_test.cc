@@ -4,12 +4,14 @@
 #include <google/protobuf/util/message_differencer.h>
 #include <gtest/gtest.h>
 
+#include <numbers>
 #include <string>
 
 #include "proto/convert/fields.h"
 #include "proto/convert/frame.h"
 #include "proto/convert/reflection.h"
 #include "proto/convert/scenario.h"
+#include "proto/convert/status.h"
 #include "tests/support/scenarios.h"
 #include "tests/support/status.h"
 
@@ -58,12 +60,15 @@ void Fill(google::protobuf::Message& message, int choice) {
     const google::protobuf::FieldDescriptor* field = type.field(i);
     const auto* oneof = field->real_containing_oneof();
     if (oneof != nullptr && field->index_in_oneof() != choice % oneof->field_count()) continue;
+    // Short forms have no member, since they are written out.
+    if (field->name() == "line" || field->name() == "tip_over") continue;
     if (field->message_type() != nullptr) {
       Fill(field->is_repeated() ? *reflection.AddMessage(&message, field)
                                 : *reflection.MutableMessage(&message, field),
            choice);
     } else if (field->is_repeated()) {
-      for (int k = 0; k < 3; ++k) reflection.AddDouble(&message, field, 10 * i + k);
+      const int count = field->name() == "quaternion" ? 4 : 3;
+      for (int k = 0; k < count; ++k) reflection.AddDouble(&message, field, 10 * i + k);
     } else if (field->type() != field->TYPE_STRING) {
       const std::string value = field->type() == field->TYPE_BOOL   ? "1"
                                 : field->type() == field->TYPE_ENUM ? "2"
@@ -80,7 +85,9 @@ TEST(Scenario, HasAMemberForEveryField) {
     Fill(message, choice);
     Scenario scenario;
     ASSERT_OK(ReadFields(message, {}, scenario));
-    EXPECT_EQ(ToProto(scenario).DebugString(), message.DebugString());
+    v1::Scenario written;
+    WriteFields(scenario, written);
+    EXPECT_EQ(written.DebugString(), message.DebugString());
   }
 }
 
@@ -108,6 +115,54 @@ TEST(Scenario, RefusesByName) {
               FailsWith(kInvalid, "material.density:"));
 }
 
+TEST(Scenario, CountsCyclesFromTurns) {
+  ASSERT_OK_AND_ASSIGN(const Scenario part, FromProto(With("slinky { cycles: 0 turns: 6.5 }")));
+  EXPECT_EQ(part.helix()->cycles, 7);
+  EXPECT_OK(FromProto(ToProto(part)));
+  ASSERT_OK_AND_ASSIGN(const Scenario whole, FromProto(With("slinky { cycles: 0 turns: 6 }")));
+  EXPECT_EQ(whole.helix()->cycles, 6);
+  EXPECT_EQ(whole.helix()->turns, std::nullopt);
+  EXPECT_THAT(FromProto(With("slinky { turns: 6 }")),
+              FailsWith(kInvalid, "slinky.turns: 6 cannot"));
+  EXPECT_THAT(FromProto(With("slinky { turns: nan }")), FailsWith(kInvalid, "slinky.turns: nan"));
+}
+
+TEST(Scenario, WritesOutAStraightRod) {
+  ASSERT_OK_AND_ASSIGN(const Scenario scenario,
+                       FromProto(With("rod { line { from: [1, 0, 0] to: [1, 2, 0] edges: 2 } } "
+                                      "der { nodes_per_cycle: 16 }")));
+  EXPECT_THAT(scenario.polyline()->points,
+              ::testing::ElementsAre(Vec3{1, 0, 0}, Vec3{1, 1, 0}, Vec3{1, 2, 0}));
+  EXPECT_THAT(FromProto(With("rod { line { to: [1, 0, 0] edges: 0 } }")),
+              FailsWith(kInvalid, "rod.line.edges: 0"));
+  EXPECT_THAT(FromProto(With("rod { line {} }")), FailsWith(kInvalid, "rod.line.to:"));
+}
+
+TEST(Scenario, WritesOutTheHandThatTipsASlinkyOver) {
+  const std::string stairs =
+      "obstacles { stairs { edge: [0, 0, 0.05] forward: [0, 0, 2] rise: 0.1 run: 0.2 steps: 3 } }";
+  ASSERT_OK_AND_ASSIGN(const Scenario scenario,
+                       FromProto(With(stairs + "slinky { axis: [0, 1, 0] } "
+                                               "start { tip_over { drop: 0.01 duration: 2 } }")));
+  const Clamp& hand = scenario.ends[kLastEnd].clamp.value();
+  EXPECT_EQ(hand.release_at, 2);
+  EXPECT_EQ(hand.keyframes.back().time, 2);
+  // Above the middle of the first tread, and upside down by a turn that takes y towards z.
+  const auto near = [](const Vec3& to) {
+    return ::testing::Pointwise(::testing::DoubleNear(1e-9), to);
+  };
+  EXPECT_THAT(hand.keyframes.back().pose.translation, near({0, -0.01, 0.15}));
+  EXPECT_THAT(hand.keyframes.back().pose.rotation, near({std::numbers::pi, 0, 0}));
+  EXPECT_THAT(FromProto(With(stairs + "start { tip_over {} }")), FailsWith(kInvalid, "upright"));
+  EXPECT_THAT(FromProto(With("start { tip_over {} }")), FailsWith(kInvalid, "stairs"));
+}
+
+TEST(Status, CarriesItsDetailsOverGrpc) {
+  const absl::Status full = absl::ResourceExhaustedError("no room");
+  EXPECT_TRUE(IsQueueFull(FromGrpc(ToGrpc(MarkQueueFull(full)))));
+  EXPECT_EQ(FromGrpc(ToGrpc(full)), full);
+}
+
 TEST(Scenario, RefusesWhatANewerClientSends) {
   v1::Scenario message = With("loads {} loads {}");
   v1::Load::GetReflection()->MutableUnknownFields(message.mutable_loads(1))->AddVarint(99, 1);
@@ -122,7 +177,15 @@ TEST(Frame, SurvivesTheWireAndOverwritesAnOldMessage) {
                    .energies = {1, 2, 3, 4},
                    .reactions = {Wrench{{1, 2, 3}, {4, 5, 6}}, Wrench{{7, 8, 9}, {}}},
                    .min_gap = 0,
-                   .range_excess = 0.25};
+                   .range_excess = 0.25,
+                   .rings = {{{1, 2, 3}, {4, 5, 6, 7}, {8, 9, 10}, {11, 12, 13}}},
+                   .node_velocities = {{4, 5, 6}},
+                   .width_directions = {{0, 1, 0}},
+                   .ledger = {1, 2, 3, 4, 5},
+                   .obstacle_forces = {{7, 8, 9}},
+                   .wire_forces = {{2, 3, 4}},
+                   .wire_moments = {{3, 4, 5}},
+                   .stress = {6}};
   v1::Frame message;
   for (const Frame& frame : {full, Frame{}}) {
     ToProto(frame, 3, &message);
