@@ -1,6 +1,7 @@
 
 slinky_core_library(slinky_projection SOURCES projection.cc DEPS Eigen3::Eigen)
-slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc)
+slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc DEPS slinky_scenario)
+target_link_libraries(slinky_reconstruction PRIVATE Eigen3::Eigen)
 slinky_core_library(slinky_chain
   SOURCES adaptive_stepper.cc bars.cc bonds.cc chain.cc crossing.cc dormand_prince.cc
           dormand_prince_adjoint.cc verlet_adjoint.cc

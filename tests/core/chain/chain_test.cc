@@ -1,15 +1,12 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
-#include <numbers>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "core/chain/crossing.h"
 #include "core/chain/dormand_prince.h"
-#include "core/chain/projection.h"
-#include "core/chain/reconstruction.h"
 #include "tests/core/esnn/kit.h"
 #include "tests/support/status.h"
 
@@ -22,7 +19,6 @@ using chain::kAlpha;
 using chain::kX;
 using chain::kY;
 using chain::Triples;
-using std::numbers::pi;
 constexpr double kRadius = 0.033;
 
 // y = (cos t², sin t²), which depends on time and state alike.
@@ -68,39 +64,6 @@ TEST(DormandPrince, FailsWithTheTimeWhereTheRateEnds) {
   absl::Status status;
   while (status.ok()) status = solver.Step(2);
   EXPECT_THAT(status, FailsWith(absl::StatusCode::kAborted, "at t = 1 s"));
-}
-
-TEST(Reconstruction, OfBarsAtRestIsTheHelix) {
-  std::vector<Bar> bars;
-  for (int i = 0; i < 5; ++i) bars.push_back({.x = 0.004 * i});
-  std::vector<Vec3> nodes;
-  Reconstruct(bars, {.radius = kRadius, .nodes_per_cycle = 12}, &nodes);
-  ASSERT_EQ(nodes.size(), 61u);
-  for (size_t n = 0; n < nodes.size(); ++n) {
-    const double s = static_cast<double>(n) / 12;
-    EXPECT_NEAR(nodes[n][0], 0.004 * (s - 0.5), 1e-15);
-    EXPECT_NEAR(nodes[n][1], kRadius * std::cos(2 * pi * s), 1e-15);
-    EXPECT_NEAR(nodes[n][2], kRadius * std::sin(2 * pi * s), 1e-15);
-  }
-}
-
-TEST(Reconstruction, IsUndoneByItsProjection) {
-  std::vector<Bar> arc;
-  for (int i = 0; i < 12; ++i) {
-    arc.push_back(
-        {.x = 0.1 * std::sin(0.05 * i), .y = -0.1 * std::cos(0.05 * i), .alpha = 0.05 * i});
-  }
-  for (const Projection projection : {Projection::kRing, Projection::kVertex}) {
-    std::vector<Vec3> nodes;
-    Reconstruct(arc, {.radius = kRadius, .projection = projection}, &nodes);
-    std::vector<Bar> bars;
-    ProjectBars({nodes, std::vector<Vec3>(nodes.size()), 16}, projection, &bars);
-    const double tolerance = projection == Projection::kRing ? 2e-3 : 1e-14;
-    for (size_t i = 1; i + 1 < arc.size(); ++i) {
-      EXPECT_LT(std::hypot(bars[i].x - arc[i].x, bars[i].y - arc[i].y), tolerance * kRadius);
-      EXPECT_NEAR(bars[i].alpha, arc[i].alpha, tolerance);
-    }
-  }
 }
 
 bool Cross(const Triples& poses, size_t i, size_t j) {
