@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numbers>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -11,12 +12,28 @@
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
 
-namespace slinky {
+namespace slinky::calibration {
 namespace {
 
 // The start time is fitted in units of this share of the tracks' length. It can lie one such unit
 // before their time 0, and any time after.
 constexpr double kStartSlack = 0.05;
+// A trial keeps at most this many frames. Cubic interpolation needs about ten a swing.
+constexpr double kMaxFrames = 2000;
+// The first window of a film, in radians of the slowest mode: one swing from end to end.
+constexpr double kFirstWindow = std::numbers::pi;
+// A window needs about twice as many rows as there can be unknowns.
+constexpr size_t kFewestRows = 8;
+// A window is skipped if the whole film is less than this many times as long, as it saves nothing.
+constexpr double kLeastGrowth = 1.5;
+// In the unknowns' scale. A window need only start the next one in the right swing. The last gives
+// the modulus to 0.05%, well below the error of any simulation.
+constexpr double kWindowTolerance = 2e-2;
+constexpr double kFinalTolerance = 5e-4;
+// In the unknowns' scale: two such errors span a large change.
+constexpr double kLargeStandardError = 0.5;
+// The engines are good to about 2% of the motion, so a misfit above this is not theirs.
+constexpr double kLargeMisfit = 0.03;
 
 // The measurements against the simulation, as a function of scaled unknowns: the parameters, and
 // then the start time if there are tracks.
@@ -64,7 +81,9 @@ class Problem {
       case Parameter::kDamping:
         return 1 / measured_.tracks->times.back();
       case Parameter::kPretension:
-        return 9.8 * helix.cycles * TurnOf(helix, scenario_.section, scenario_.material).mass / 2;
+        // Half the Slinky's weight, at which half its turns would hang closed.
+        return -Scenario{}.gravity[1] * helix.cycles *
+               TurnOf(helix, scenario_.section, scenario_.material).mass / 2;
     }
     return 1;
   }
@@ -129,11 +148,11 @@ class Problem {
       SLINKY_ASSIGN_OR_RETURN(run.period, BouncePeriod(scenario, simulator_));
     }
     if (!measured_.tracks) return run;
-    // A step that followed the modulus would make the residuals jump.
+    // All trials share one time step, since the residuals jump wherever the step changes.
     const std::vector<double>& times = measured_.tracks->times;
     scenario.der.time_step = DerTimeStep(scenario_);
     scenario.duration = times[rows - 1] + kStartSlack * times.back();
-    scenario.frame_interval = std::max(*scenario.der.time_step, scenario.duration / 2000);
+    scenario.frame_interval = std::max(*scenario.der.time_step, scenario.duration / kMaxFrames);
     SLINKY_ASSIGN_OR_RETURN(run.tracks,
                             SimulatedTracks::Record(scenario, *measured_.tracks, simulator_));
     return run;
@@ -169,7 +188,7 @@ class Problem {
   const Measurements& measured_;
   const std::vector<Parameter>& parameters_;
   const Simulator& simulator_;
-  // Another start time needs no other simulation.
+  // Simulations by their parameters. A change of the start time alone reuses one.
   std::map<RunKey, Run> runs_;
 };
 
@@ -211,10 +230,10 @@ absl::Status CheckRequest(const Scenario& scenario, const Measurements& measured
 // swing. So it begins with about one swing of the tracks, and doubles that until it has them all.
 std::vector<size_t> Windows(const Scenario& scenario, const std::optional<Tracks>& tracks) {
   if (!tracks) return {0};
-  constexpr size_t kFewestRows = 8;
   const std::vector<double>& times = tracks->times;
   std::vector<size_t> windows;
-  for (double end = 3 / SlowestFrequency(scenario); 1.5 * end < times.back(); end *= 2) {
+  for (double end = kFirstWindow / SlowestFrequency(scenario); kLeastGrowth * end < times.back();
+       end *= 2) {
     const size_t rows = std::upper_bound(times.begin(), times.end(), end) - times.begin();
     if (rows >= kFewestRows) windows.push_back(rows);
   }
@@ -229,14 +248,14 @@ void Describe(const Problem& problem, const std::vector<Parameter>& parameters,
     const double value = ValueOf(parameter, result->scenario);
     const double scale = parameter == Parameter::kYoungsModulus ? value : problem.Scale(parameter);
     result->estimates.push_back({parameter, value, scale * fit.standard_errors[k]});
-    if (fit.standard_errors[k] > 0.5) {
+    if (fit.standard_errors[k] > kLargeStandardError) {
       result->warnings.push_back(
           absl::StrCat("The measurements hardly determine ", PathOf(parameter), "."));
     }
   }
   double squares = 0;
   for (const double residual : fit.residuals) squares += residual * residual;
-  if (squares > 0.03 * 0.03) {
+  if (squares > kLargeMisfit * kLargeMisfit) {
     result->warnings.push_back(
         absl::StrFormat("The fit misses the measurements by %.0f%%. Check the scenario's geometry, "
                         "density and ends.",
@@ -286,7 +305,8 @@ absl::StatusOr<Calibration> Calibrate(const Scenario& scenario, const Measuremen
       return problem.Residuals(values, rows, &details);
     };
     SLINKY_ASSIGN_OR_RETURN(
-        fit, FitLeastSquares(unknowns, residuals, rows == windows.back() ? 5e-4 : 2e-2));
+        fit, FitLeastSquares(unknowns, residuals,
+                             rows == windows.back() ? kFinalTolerance : kWindowTolerance));
     for (size_t k = 0; k < unknowns.size(); ++k) unknowns[k].start = fit.values[k];
   }
   if (!fit.converged) {
@@ -300,4 +320,4 @@ absl::StatusOr<Calibration> Calibrate(const Scenario& scenario, const Measuremen
   return result;
 }
 
-}  // namespace slinky
+}  // namespace slinky::calibration

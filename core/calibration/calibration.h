@@ -11,7 +11,7 @@
 #include "core/calibration/tracks.h"
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::calibration {
 
 enum class Parameter { kYoungsModulus, kDamping, kPretension };
 
@@ -60,6 +60,6 @@ absl::StatusOr<Calibration> Calibrate(const Scenario& scenario, const Measuremen
                                       const std::vector<Parameter>& parameters,
                                       const Simulator& simulator);
 
-}  // namespace slinky
+}  // namespace slinky::calibration
 
 #endif  // SLINKY_CORE_CALIBRATION_CALIBRATION_H_

@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 
-namespace slinky {
+namespace slinky::calibration {
 
 // Each should be scaled so that a change of 1 is a large one.
 struct Unknown {
@@ -34,6 +34,6 @@ struct LeastSquaresFit {
 absl::StatusOr<LeastSquaresFit> FitLeastSquares(const std::vector<Unknown>& unknowns,
                                                 const ResidualFunction& function, double tolerance);
 
-}  // namespace slinky
+}  // namespace slinky::calibration
 
 #endif  // SLINKY_CORE_CALIBRATION_LEAST_SQUARES_H_

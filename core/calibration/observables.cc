@@ -7,8 +7,22 @@
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
 
-namespace slinky {
+namespace slinky::calibration {
 namespace {
+
+// A spring's slowest mode moves 4/π² of the spring's mass as if that were at its end, so a mass at
+// the end counts π²/4 times as much as the same mass of wire.
+constexpr double kEndMassWeight = std::numbers::pi * std::numbers::pi / 4;
+// The pull that starts a bounce is split among this many points. Spread like gravity, it excites
+// little but the slowest mode.
+constexpr int kPulls = 4;
+// Each point's force as a share of the Slinky's weight: small enough for a linear bounce.
+constexpr double kPullShare = 1e-3;
+// The bounce crosses zero downwards after 1/4 and 5/4 periods. The rest allows for a rough
+// estimate.
+constexpr double kBouncePeriods = 1.5;
+// A sine is straight at its crossings, so interpolating between this many finds them within 10⁻⁶.
+constexpr double kSamplesInPeriod = 200;
 
 double GravityOf(const Scenario& scenario) {
   const Vec3& g = scenario.gravity;
@@ -38,8 +52,8 @@ absl::StatusOr<double> HangingLength(const Scenario& scenario, const Simulator& 
   return length;
 }
 
-// Pulls the Slinky down a little and lets go. Its slowest mode is picked from the others by
-// weighting each bar's displacement with the first one's, and timed between two zero crossings.
+// Pulls the Slinky down a little and lets go. The motion is projected on the initial displacement,
+// weighted by mass, which leaves the slowest mode. That is timed between two zero crossings.
 absl::StatusOr<double> BouncePeriod(const Scenario& original, const Simulator& simulator) {
   Scenario scenario = Hung(original);
   std::vector<Bar> rest;
@@ -50,17 +64,15 @@ absl::StatusOr<double> BouncePeriod(const Scenario& original, const Simulator& s
   const TurnProperties turn = TurnOf(helix, scenario.section, scenario.material);
   const double mass = helix.cycles * turn.mass;
   const double end_mass = scenario.ends[kLastEnd].mass;
-  const double rough_period =
-      2 * std::numbers::pi / SlowestFrequency(scenario) * std::sqrt(1 + 2.5 * end_mass / mass);
-  // Spread like gravity, the pull excites little but the slowest mode.
-  constexpr int kPulls = 4;
+  const double rough_period = 2 * std::numbers::pi / SlowestFrequency(scenario) *
+                              std::sqrt(1 + kEndMassWeight * end_mass / mass);
   for (int k = 1; k <= kPulls; ++k) {
     scenario.loads.push_back({.at = static_cast<double>(k) / kPulls,
-                              .force = {1e-3 * mass * scenario.gravity[0], 0, 0},
+                              .force = {kPullShare * mass * scenario.gravity[0], 0, 0},
                               .until = 0});
   }
-  scenario.duration = 1.5 * rough_period;
-  scenario.frame_interval = rough_period / 200;
+  scenario.duration = kBouncePeriods * rough_period;
+  scenario.frame_interval = rough_period / kSamplesInPeriod;
 
   std::vector<double> shape, crossings;
   double last_time = 0, last_amplitude = 0;
@@ -112,4 +124,4 @@ double SimulatedTracks::At(size_t track, double time) const {
          interval * s * (1 - s) * ((1 - s) * a.velocity - s * b.velocity);
 }
 
-}  // namespace slinky
+}  // namespace slinky::calibration

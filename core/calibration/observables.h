@@ -11,7 +11,7 @@
 #include "core/engine/frame.h"
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::calibration {
 
 // Runs a scenario, on whichever engine and machine, and hands over each frame's time and bars.
 using BarSink = std::function<void(double time, std::span<const Bar> bars)>;
@@ -40,6 +40,6 @@ class SimulatedTracks {
   std::vector<std::vector<Sample>> samples_;  // By track.
 };
 
-}  // namespace slinky
+}  // namespace slinky::calibration
 
 #endif  // SLINKY_CORE_CALIBRATION_OBSERVABLES_H_

@@ -14,7 +14,7 @@
 #include "core/text/names.h"
 #include "core/text/table.h"
 
-namespace slinky {
+namespace slinky::calibration {
 namespace {
 
 constexpr char kCoilNames[] = "top, bottom, first, last, turn N (from 1) or bar N (from 0)";
@@ -182,4 +182,4 @@ absl::StatusOr<Tracks> ReadTracks(std::string_view bytes,
                    kCoilNames));
 }
 
-}  // namespace slinky
+}  // namespace slinky::calibration

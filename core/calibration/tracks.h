@@ -9,7 +9,7 @@
 #include "absl/status/statusor.h"
 #include "core/scenario/scenario.h"
 
-namespace slinky {
+namespace slinky::calibration {
 
 // One coordinate of one bar's centre, from any origin.
 struct Track {
@@ -36,6 +36,6 @@ absl::StatusOr<Tracks> ReadTracks(std::string_view bytes,
                                   const std::vector<std::string>& assignments,
                                   const Scenario& scenario);
 
-}  // namespace slinky
+}  // namespace slinky::calibration
 
 #endif  // SLINKY_CORE_CALIBRATION_TRACKS_H_

@@ -26,6 +26,15 @@
 namespace slinky::cli {
 namespace {
 
+using calibration::BarSink;
+using calibration::Calibration;
+using calibration::Measurements;
+using calibration::Parameter;
+using calibration::Residual;
+using calibration::Simulator;
+using calibration::Tracks;
+
+// An hour of film at 240 frames a second, with three tracks, is about this large.
 constexpr size_t kMaxTrackBytes = size_t{64} << 20;
 
 absl::StatusOr<std::optional<double>> Quantity(const std::string& option, const std::string& value,
@@ -193,7 +202,7 @@ class CalibrateCommand : public Command {
       return absl::InvalidArgumentError("--column: there is no table; give --tracks FILE");
     }
     SLINKY_ASSIGN_OR_RETURN(const std::string bytes, text::ReadFile(tracks_, kMaxTrackBytes));
-    absl::StatusOr<Tracks> tracks = ReadTracks(bytes, columns_, scenario);
+    absl::StatusOr<Tracks> tracks = calibration::ReadTracks(bytes, columns_, scenario);
     SLINKY_RETURN_IF_ERROR(convert::Prefixed(text::Printable(tracks_) + ": ", tracks.status()));
     for (const std::string& name : tracks->unused_columns) {
       Note(absl::StrCat("Column ", text::Quote(name),
