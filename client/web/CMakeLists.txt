@@ -19,10 +19,11 @@ endfunction()
 
 # The dashboard is compiled in, so that slinkyd needs no file beside it.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*)
+set(fields ${PROJECT_BINARY_DIR}/generated/scenario_fields.json)
 add_custom_command(OUTPUT dashboard.cc
-  COMMAND ${SLINKY_NODE} ${CMAKE_CURRENT_SOURCE_DIR}/bundle.js dashboard.cc
-  DEPENDS bundle.js package-lock.json tsconfig.json ${sources}
+  COMMAND ${SLINKY_NODE} ${CMAKE_CURRENT_SOURCE_DIR}/bundle.js dashboard.cc ${fields}
+  DEPENDS bundle.js package-lock.json tsconfig.json ${fields} ${sources}
   COMMENT "Bundling the dashboard" VERBATIM)
 add_library(slinky_dashboard STATIC dashboard.cc)
 target_include_directories(slinky_dashboard PRIVATE ${PROJECT_SOURCE_DIR})
-add_dependencies(slinky_dashboard slinky_npm)
+add_dependencies(slinky_dashboard slinky_field_table slinky_npm)

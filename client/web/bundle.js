@@ -1,6 +1,6 @@
 // Bundles the dashboard, and writes it as the C++ function that server/http/assets.h declares.
 //
-//   node bundle.js OUTPUT.cc
+//   node bundle.js OUTPUT.cc SCENARIO_FIELDS.json
 import { build } from "esbuild";
 import { readFileSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
@@ -29,6 +29,7 @@ const { outputFiles } = await build({
   bundle: true,
   format: "esm",
   target: "es2022",
+  define: { SCENARIO_FIELDS: readFileSync(process.argv[3], "utf8") },
   minify: true,
   legalComments: "none",
   footer: { js: licences() },

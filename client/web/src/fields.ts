@@ -1,4 +1,6 @@
 // The fields of the scenario form, and how each maps to the scenario.
+import { compact } from "./format";
+import { declarationOf } from "./schema";
 
 /** A scenario while it is edited: a number may still be text such as "33 mm". */
 export type Draft = Record<string, unknown>;
@@ -22,6 +24,8 @@ interface Common {
   /** Shown only while the scenario has this field. */
   needs?: string;
   wide?: boolean;
+  /** Shown when the pointer rests on it. */
+  hint?: string;
 }
 
 export interface NumberField extends Common {
@@ -42,10 +46,24 @@ export interface ChoiceField extends Common {
 
 export type Field = NumberField | ChoiceField;
 
-const SCALES: Record<string, number> = { mm: 1e-3, g: 1e-3, ms: 1e-3, GPa: 1e9 };
+/** The prefixes that a field may show its unit with. */
+const MILLI = { scale: 1e-3 };
+const GIGA = { scale: 1e9 };
 
-function number(path: string, label: string, unit: string, more: Partial<NumberField> = {}): Field {
-  return { kind: "number", path, label, unit, scale: SCALES[unit] ?? 1, ...more };
+function prefixed(unit: string, scale: number): string {
+  if (scale === MILLI.scale) return unit === "kg" ? "g" : `m${unit}`;
+  return scale === GIGA.scale ? `G${unit}` : unit;
+}
+
+/** Its unit, range and meaning are those that the proto declares. */
+function number(path: string, label: string, more: Partial<NumberField> = {}): Field {
+  const { unit: si = "", min, max, description } = declarationOf(path);
+  const scale = more.scale ?? 1;
+  const unit = prefixed(si, scale);
+  const bound = (word: string, value?: number): string =>
+    value === undefined ? "" : ` ${word} ${compact(value / scale)} ${unit}`.trimEnd() + ".";
+  const hint = (description + bound("At least", min) + bound("At most", max)).trim();
+  return { kind: "number", path, label, unit, scale, hint, ...more };
 }
 
 /** A choice among the values of one field; the first is its default. */
@@ -80,11 +98,11 @@ function oneOf(path: string, label: string, members: Record<string, [string, obj
 function end(path: string): Field[] {
   return [
     oneOf(path, "Support", { free: ["Free", {}], clamp: ["Clamp", {}] }),
-    number(`${path}.clamp.release_at`, "Release at", "s", {
+    number(`${path}.clamp.release_at`, "Release at", {
       needs: `${path}.clamp`,
       placeholder: "never",
     }),
-    number(`${path}.mass`, "Added mass", "g", { placeholder: "0" }),
+    number(`${path}.mass`, "Added mass", { ...MILLI, placeholder: "0" }),
   ];
 }
 
@@ -93,17 +111,17 @@ const flat = { needs: "section.rectangle" };
 
 export const GROUPS: Record<string, Field[]> = {
   Body: [
-    number("slinky.cycles", "Turns", "", helix),
-    number("slinky.radius", "Radius", "mm", helix),
-    number("slinky.pitch", "Pitch", "mm", { ...helix, placeholder: "closed" }),
+    number("slinky.cycles", "Turns", helix),
+    number("slinky.radius", "Radius", { ...MILLI, ...helix }),
+    number("slinky.pitch", "Pitch", { ...MILLI, ...helix, placeholder: "closed" }),
     oneOf("section", "Wire", {
       rectangle: ["Flat", { width: 2e-3, thickness: 0.7e-3 }],
       circle: ["Round", { radius: 0.55e-3 }],
     }),
-    number("section.rectangle.width", "Width", "mm", flat),
-    number("section.rectangle.thickness", "Thickness", "mm", flat),
-    number("section.circle.radius", "Wire radius", "mm", { needs: "section.circle" }),
-    number("slinky.pretension", "Pre-tension", "N", { ...helix, placeholder: "0" }),
+    number("section.rectangle.width", "Width", { ...MILLI, ...flat }),
+    number("section.rectangle.thickness", "Thickness", { ...MILLI, ...flat }),
+    number("section.circle.radius", "Wire radius", { ...MILLI, needs: "section.circle" }),
+    number("slinky.pretension", "Pre-tension", { ...helix, placeholder: "0" }),
     {
       ...choice("section.torsion_constant", "Torsion constant", {
         "Saint-Venant's": "TORSION_CONSTANT_SAINT_VENANT",
@@ -113,24 +131,24 @@ export const GROUPS: Record<string, Field[]> = {
     },
   ],
   Material: [
-    number("material.youngs_modulus", "Modulus", "GPa"),
-    number("material.poisson_ratio", "Poisson's ratio", "", { placeholder: "0.3" }),
-    number("material.density", "Density", "kg/m³"),
+    number("material.youngs_modulus", "Modulus", GIGA),
+    number("material.poisson_ratio", "Poisson's ratio", { placeholder: "0.3" }),
+    number("material.density", "Density"),
   ],
   "First end": end("first_end"),
   "Last end": end("last_end"),
   World: [
-    ...["x", "y", "z"].map((axis, i) => number(`gravity.${i}`, `Gravity ${axis}`, "m/s²")),
-    number("damping", "Damping", "1/s", { placeholder: "0" }),
+    ...["x", "y", "z"].map((axis, i) => number(`gravity.${i}`, `Gravity ${axis}`)),
+    number("damping", "Damping", { placeholder: "0" }),
     choice("contact", "Contact", { On: true, Off: false }),
   ],
   Run: [
-    number("start.span", "Start span", "mm", { ...helix, placeholder: "at rest" }),
+    number("start.span", "Start span", { ...MILLI, ...helix, placeholder: "at rest" }),
     {
       ...choice("start.equilibrium", "Start", { "As it lies": false, "In equilibrium": true }),
       wide: true,
     },
-    number("duration", "Duration", "s"),
-    number("frame_interval", "Frame interval", "ms", { placeholder: "10" }),
+    number("duration", "Duration"),
+    number("frame_interval", "Frame interval", { ...MILLI, placeholder: "10" }),
   ],
 };

@@ -96,7 +96,7 @@ export class ScenarioForm {
     const unit = element("span", { className: "unit" }, field.kind === "number" ? field.unit : "");
     const box = element(
       "label",
-      { className: field.wide ? "field wide" : "field" },
+      { className: field.wide ? "field wide" : "field", title: field.hint ?? "" },
       field.label,
       element("span", { className: "control" }, control, unit),
     );

@@ -5,6 +5,13 @@ export function round(value: number, digits = 3): string {
   return String(Number(value.toPrecision(digits))).replace("-", "−");
 }
 
+/** With an exponent where that is shorter: 1e9 gives "1e9". */
+export function compact(value: number): string {
+  const rounded = Number(value.toPrecision(6));
+  const texts = [String(rounded), rounded.toExponential().replace("+", "")];
+  return texts[0].length <= texts[1].length + 1 ? texts[0] : texts[1];
+}
+
 /** With an SI prefix: 0.0123 and "s" give "12.3 ms". */
 export function quantity(value: number, unit: string): string {
   const size = Math.abs(Number(value.toPrecision(3)));

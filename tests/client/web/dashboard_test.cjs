@@ -54,6 +54,10 @@ const STEPS = {
     await sees(page, "#estimate", "251 frames");
     assert.equal(await field(page, "slinky.radius").inputValue(), "33");
     assert.equal(await field(page, "material.youngs_modulus").inputValue(), "69");
+    // The unit and the range are those of scenario.proto, in the field's own scale.
+    const radius = page.locator("label", { has: field(page, "slinky.radius") });
+    assert.equal(await radius.locator(".unit").textContent(), "mm");
+    assert.match(await radius.getAttribute("title"), /At least 1e-6 mm. At most 1e6 mm./);
   },
 
   async "shows errors beside their fields, and takes other units"(page) {
