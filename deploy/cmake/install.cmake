@@ -85,5 +85,5 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS TRUE)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS libopenblas0)
 # For find_package(slinky).
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-    "libabsl-dev, libeigen3-dev, libgrpc++-dev, libhwy-dev, libprotobuf-dev, libyaml-cpp-dev, protobuf-compiler-grpc, zlib1g-dev")
+    "libabsl-dev, libeigen3-dev, libgrpc++-dev, libhwy-dev, libprotobuf-dev, libyaml-cpp-dev, libzstd-dev, protobuf-compiler-grpc, zlib1g-dev")
 include(CPack)

@@ -2,6 +2,8 @@
 #ifndef SLINKY_PROTO_EXPORT_FORMAT_WRITER_H_
 #define SLINKY_PROTO_EXPORT_FORMAT_WRITER_H_
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <filesystem>
 #include <iterator>
@@ -44,6 +46,13 @@ WriterOr CreatePvdWriter(ExportTarget target);
 WriterOr CreateSvgWriter(ExportTarget target);
 
 static_assert(std::endian::native == std::endian::little, "The binary formats are little-endian");
+
+template <size_t N>
+std::array<float, N> ToFloats(const std::array<double, N>& numbers) {
+  std::array<float, N> floats;
+  std::ranges::transform(numbers, floats.begin(), [](double x) { return static_cast<float>(x); });
+  return floats;
+}
 
 // The bytes of an array of numbers.
 template <typename Range>

@@ -42,13 +42,13 @@ class AppendedData {
   std::string bytes_;
 };
 
-std::string PolyData(const v1::Frame& frame, const std::vector<SectionPose>& poses) {
-  std::vector<int32_t> line(poses.size());
+std::string PolyData(const v1::Frame& frame, const Wire& wire) {
+  std::vector<int32_t> line(wire.nodes.size());
   std::iota(line.begin(), line.end(), 0);
   std::vector<float> along, normals;
-  for (size_t i = 0; i < poses.size(); ++i) {
-    along.push_back(static_cast<float>(i) / static_cast<float>(poses.size() - 1));
-    for (double x : Rotate(poses[i].orientation, {0, 0, 1}))
+  for (size_t i = 0; i < wire.nodes.size(); ++i) {
+    along.push_back(static_cast<float>(i) / static_cast<float>(wire.nodes.size() - 1));
+    for (double x : Rotate(wire.SectionAt(i).orientation, {0, 0, 1}))
       normals.push_back(static_cast<float>(x));
   }
   AppendedData data;
@@ -58,7 +58,7 @@ std::string PolyData(const v1::Frame& frame, const std::vector<SectionPose>& pos
       "\n<PolyData>\n<FieldData>";
   xml += data.Add("TimeValue", "Float64", 1, Pack(frame.time()), R"( NumberOfTuples="1")");
   absl::StrAppendFormat(&xml, "</FieldData>\n<Piece NumberOfPoints=\"%d\" NumberOfLines=\"1\">\n",
-                        poses.size());
+                        wire.nodes.size());
   xml += R"(<PointData Scalars="along" Normals="thickness_direction">)";
   xml += data.Add("along", "Float32", 1, BytesOf(along));
   xml += data.Add("thickness_direction", "Float32", 3, BytesOf(normals));

@@ -1,77 +1,57 @@
 #include "proto/export/wire.h"
 
-#include <Eigen/Geometry>
 #include <algorithm>
 #include <cmath>
 
 namespace slinky::exports {
 namespace {
 
-using Eigen::Quaterniond;
-using Eigen::Vector3d;
+// A turning angle in rad below which a node counts as straight, as it does in the engine.
+constexpr double kStraight = 1e-6;
+// The cosine above which an edge counts as lying along z.
+constexpr double kAlongZ = 0.999;
 
-constexpr double kTiny = 1e-9;
-
-Vector3d ToEigen(const Vector& v) { return {v[0], v[1], v[2]}; }
-Quaterniond ToEigen(const Quaternion& q) { return {q[3], q[0], q[1], q[2]}; }
-Vector FromEigen(const Vector3d& v) { return {v.x(), v.y(), v.z()}; }
-Quaternion FromEigen(const Quaterniond& q) { return {q.x(), q.y(), q.z(), q.w()}; }
-
-// The unit vector across `tangent` that is nearest to `direction`.
-Vector3d Across(const Vector3d& tangent, const Vector3d& direction) {
-  const Vector3d across = direction - direction.dot(tangent) * tangent;
-  return across.norm() > kTiny ? across.normalized() : tangent.unitOrthogonal();
+// The direction of edge i, or of the nearest edge if there is no such one.
+Vector Edge(const std::vector<Vector>& nodes, std::ptrdiff_t i) {
+  i = std::clamp<std::ptrdiff_t>(i, 0, std::ssize(nodes) - 2);
+  return Unit(nodes[i + 1] - nodes[i]);
 }
 
-class CentreLine {
- public:
-  explicit CentreLine(const v1::Frame& frame) : frame_(frame) {}
+// Points into the bend at the inner node nearest to `i`. Zero where the line is straight.
+Vector Bend(const std::vector<Vector>& nodes, std::ptrdiff_t i) {
+  i = std::max<std::ptrdiff_t>(1, std::min(i, std::ssize(nodes) - 2));
+  return Edge(nodes, i) - Edge(nodes, i - 1);
+}
 
-  int size() const { return frame_.nodes_size() / 3; }
-  Vector3d Node(int i) const { return Vector3d(frame_.nodes().data() + 3 * i); }
-
-  Vector3d Tangent(int i) const {
-    const Vector3d sum = Edge(i - 1) + Edge(i);
-    return sum.norm() > kTiny ? sum.normalized() : Vector3d(1, 0, 0);
+// As the field rod.width_direction describes its default.
+Vector DefaultWidth(const std::vector<Vector>& nodes) {
+  for (std::ptrdiff_t i = 1; i + 1 < std::ssize(nodes); ++i) {
+    if (Norm(Bend(nodes, i)) > kStraight) return Unit(Bend(nodes, i));
   }
+  return std::abs(Edge(nodes, 0)[2]) < kAlongZ ? Vector{0, 0, 1} : Vector{1, 0, 0};
+}
 
-  // Points into the bend at the inner node nearest to `i`. Zero where the line is straight.
-  Vector3d Bend(int i) const {
-    i = std::max(1, std::min(i, size() - 2));
-    return Edge(i) - Edge(i - 1);
+// Lagrange's cubic through the four values nearest to `index`.
+Vector Interpolate(const std::vector<Vector>& values, double index) {
+  const std::ptrdiff_t count = std::min<std::ptrdiff_t>(4, std::ssize(values));
+  const std::ptrdiff_t first = std::clamp<std::ptrdiff_t>(static_cast<std::ptrdiff_t>(index) - 1, 0,
+                                                          std::ssize(values) - count);
+  const double t = index - static_cast<double>(first);
+  Vector sum{};
+  for (int i = 0; i < count; ++i) {
+    double weight = 1;
+    for (int j = 0; j < count; ++j) weight *= j == i ? 1 : (t - j) / (i - j);
+    sum = sum + weight * values[first + i];
   }
-
-  // As the field rod.width_direction describes its default.
-  Vector3d DefaultWidth() const {
-    for (int i = 1; i + 1 < size(); ++i) {
-      if (Bend(i).norm() > 1e-6) return Bend(i).normalized();
-    }
-    return std::abs(Edge(0).z()) < 0.999 ? Vector3d(0, 0, 1) : Vector3d(1, 0, 0);
-  }
-
- private:
-  Vector3d Edge(int i) const {
-    i = std::clamp(i, 0, size() - 2);
-    return (Node(i + 1) - Node(i)).normalized();
-  }
-
-  const v1::Frame& frame_;
-};
+  return sum;
+}
 
 }  // namespace
 
 Quaternion Upright(const v1::Scenario& scenario, const Vector& down) {
-  Vector3d gravity =
-      scenario.gravity_size() == 3 ? Vector3d(scenario.gravity().data()) : Vector3d(0, 0, 0);
-  gravity = gravity.norm() > 0 ? gravity.normalized() : Vector3d(0, -1, 0);
-  const Vector3d axis = gravity.cross(ToEigen(down));
-  const double cosine = gravity.dot(ToEigen(down));
-  if (1 + cosine < kTiny) return {1, 0, 0, 0};  // Half a turn about x, which no `down` is along.
-  return FromEigen(Quaterniond(1 + cosine, axis.x(), axis.y(), axis.z()).normalized());
-}
-
-Vector Rotate(const Quaternion& rotation, const Vector& vector) {
-  return FromEigen(Vector3d(ToEigen(rotation) * ToEigen(vector)));
+  const auto& given = scenario.gravity();
+  const Vector gravity = given.size() == 3 ? Vector{given[0], given[1], given[2]} : Vector{};
+  return LeastRotation(Norm(gravity) > 0 ? Unit(gravity) : Vector{0, -1, 0}, down);
 }
 
 double WidthOf(const v1::Section& section) {
@@ -82,30 +62,50 @@ double ThicknessOf(const v1::Section& section) {
   return section.has_circle() ? 2 * section.circle().radius() : section.rectangle().thickness();
 }
 
+Vector Wire::Tangent(size_t node) const {
+  const auto i = static_cast<std::ptrdiff_t>(node);
+  const Vector sum = Edge(nodes, i - 1) + Edge(nodes, i);
+  return Norm(sum) > kStraight ? Unit(sum) : Vector{1, 0, 0};
+}
+
+Placement Wire::SectionAt(size_t node) const {
+  const Vector tangent = Tangent(node);
+  return {nodes[node], Orientation(tangent, Across(tangent, widths[node]))};
+}
+
+Wire Refined(const Wire& wire, size_t parts) {
+  Wire fine;
+  for (size_t i = 0; i <= parts * (wire.nodes.size() - 1); ++i) {
+    const double index = static_cast<double>(i) / static_cast<double>(parts);
+    fine.nodes.push_back(Interpolate(wire.nodes, index));
+    fine.widths.push_back(Interpolate(wire.widths, index));
+  }
+  return fine;
+}
+
 WireTracker::WireTracker(const v1::Scenario& scenario, const Quaternion& view)
     : coiled_(scenario.has_slinky()), view_(view) {
   if (const auto& given = scenario.rod().width_direction(); given.size() == 3) {
-    first_width_ = FromEigen(Vector3d(Vector3d(given.data()).normalized()));
+    first_width_ = Unit({given[0], given[1], given[2]});
   }
 }
 
-const std::vector<SectionPose>& WireTracker::Follow(const v1::Frame& frame) {
-  const CentreLine line(frame);
-  const Quaterniond view = ToEigen(view_);
-  poses_.resize(line.size(), {{}, kNoRotation});
-  Vector3d width = first_width_ ? ToEigen(*first_width_) : line.DefaultWidth();
-  for (int i = 0; i < line.size(); ++i) {
-    const Vector3d tangent = line.Tangent(i);
-    width = Across(tangent, coiled_ ? line.Bend(i) : width);
-    if (i == 0) first_width_ = FromEigen(width);
-    Eigen::Matrix3d axes;
-    axes << tangent, width, tangent.cross(width);
-    Quaterniond orientation = (view * Quaterniond(axes)).normalized();
-    // Of a rotation's two quaternions, the one that interpolates the short way from the last frame.
-    if (orientation.dot(ToEigen(poses_[i].orientation)) < 0) orientation.coeffs() *= -1;
-    poses_[i] = {FromEigen(Vector3d(view * line.Node(i))), FromEigen(orientation)};
+const Wire& WireTracker::Follow(const v1::Frame& frame) {
+  const int count = frame.nodes_size() / 3;
+  wire_.nodes.resize(count);
+  wire_.widths.resize(count);
+  for (int i = 0; i < count; ++i) {
+    std::copy_n(frame.nodes().data() + 3 * i, 3, wire_.nodes[i].begin());
   }
-  return poses_;
+  Vector width = first_width_ ? *first_width_ : DefaultWidth(wire_.nodes);
+  for (int i = 0; i < count; ++i) {
+    width = coiled_ ? Unit(Bend(wire_.nodes, i)) : Across(wire_.Tangent(i), width);
+    wire_.widths[i] = width;
+  }
+  first_width_ = wire_.widths[0];
+  for (Vector& node : wire_.nodes) node = Rotate(view_, node);
+  for (Vector& direction : wire_.widths) direction = Rotate(view_, direction);
+  return wire_;
 }
 
 }  // namespace slinky::exports

@@ -7,7 +7,13 @@ const path = require("node:path");
 const { after, test } = require("node:test");
 const { pathToFileURL } = require("node:url");
 const { McapIndexedReader, McapStreamReader } = require("@mcap/core");
+const { foxgloveMessageSchemas } = require("@foxglove/schemas/internal");
+const { decompress } = require("fzstd");
 const validator = require("gltf-validator");
+
+// In m. Both formats round positions more finely than this.
+const ROUNDING = 1e-6;
+const COARSE = ["der.nodes_per_cycle=16"];
 
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), "slinky-"));
 const env = { PATH: process.env.PATH, SLINKY_HOME: folder, SLINKYD_IDLE_EXIT: "60" };
@@ -40,46 +46,80 @@ function importThree(file) {
   return import(pathToFileURL(path.join(process.env.NODE_PATH, "three", file)));
 }
 
-// Each case: the run, the corners of its section, its area, and where a point is once upright.
+async function readGltf(bytes) {
+  const { issues } = await validator.validateBytes(bytes);
+  // The texture coordinates are for the user's own textures, so no material uses them.
+  const faults = issues.messages.filter(({ pointer }) => !pointer?.endsWith("TEXCOORD_0"));
+  assert.deepEqual(faults, []);
+  const three = await importThree("build/three.module.js");
+  const { GLTFLoader } = await importThree("examples/jsm/loaders/GLTFLoader.js");
+  return { three, gltf: await new GLTFLoader().parseAsync(bytes.buffer, "") };
+}
+
+const decompressHandlers = { zstd: (bytes) => decompress(bytes) };
+
+function readMcap(bytes) {
+  const readable = {
+    size: async () => BigInt(bytes.length),
+    read: async (offset, size) => bytes.subarray(Number(offset), Number(offset + size)),
+  };
+  return McapIndexedReader.Initialize({ readable, decompressHandlers });
+}
+
+const hanging = { area: 0.002 * 0.000677632, parts: 3, upright: ([x, y, z]) => [y, -x, z] };
+// `area` is the section's, `parts` the mesh's edges for each simulated one, `upright` says where a
+// point is once gravity points down, and `within` how far off it may be, in m.
 const animations = {
-  "a Slinky, over several blocks of frames": [
-    ["hang40", "slinky.cycles=6", "duration=0.21", "frame_interval=0.0002"],
-    8,
-    0.002 * 0.000677632,
-    ([x, y, z]) => [y, -x, z],
-  ],
-  "a round rod": [
-    ["cantilever", "section.circle.radius=1 mm", "duration=0.2"],
-    10,
-    5 * Math.sin(Math.PI / 5) * 1e-6,
-    (point) => point,
-  ],
-  "a single frame": [["cantilever", "duration=0"], 8, 0.02 * 0.0005, (point) => point],
+  "a Slinky, with a joint a turn, over several blocks of frames": {
+    ...hanging,
+    run: ["hang40", "slinky.cycles=12", "duration=0.21", "frame_interval=0.0002", ...COARSE],
+    joints: 12 - 1 + 8,
+    within: 0.05 * 0.033,
+  },
+  "a Slinky pulled too far for a joint a turn": {
+    ...hanging,
+    run: ["hang40", "slinky.cycles=5", "duration=0.1", "loads=[{force: [3, 1, 1]}]", ...COARSE],
+    joints: 4 * 5 + 1,
+    within: 0.05 * 0.033,
+  },
+  "a round rod": {
+    run: ["cantilever", "section.circle.radius=1 mm", "duration=0.2"],
+    area: 5 * Math.sin(Math.PI / 5) * 1e-6,
+    joints: 31,
+  },
+  "a single frame": { run: ["cantilever", "duration=0"], area: 0.02 * 0.0005, joints: 31 },
 };
 
-for (const [name, [[example, ...changes], corners, area, upright]] of Object.entries(animations)) {
+for (const [name, expected] of Object.entries(animations)) {
   test(`glTF of ${name} is valid, solid, and plays the simulated motion`, async () => {
+    const { area, joints, parts = 1, upright = (point) => point, within = 0 } = expected;
+    const [example, ...changes] = expected.run;
     const { bytes, frames } = run(example, "glb", ...changes);
-    const { issues } = await validator.validateBytes(bytes);
-    assert.deepEqual(issues.messages, []);
-
-    const three = await importThree("build/three.module.js");
-    const { GLTFLoader } = await importThree("examples/jsm/loaders/GLTFLoader.js");
-    const gltf = await new GLTFLoader().parseAsync(bytes.buffer, "");
+    const { gltf, three } = await readGltf(bytes);
     const mesh = gltf.scene.getObjectByProperty("isSkinnedMesh", true);
+    assert.equal(mesh.skeleton.bones.length, joints);
+    const stated = gltf.asset.extras.skin_error;
+    assert.ok(stated < within + ROUNDING, `the skin is ${stated} m off`);
     const mixer = new three.AnimationMixer(gltf.scene);
     mixer.clipAction(gltf.animations[0]).play();
     const vertex = (i) => mesh.getVertexPosition(i, new three.Vector3());
+
+    // The texture's u tells the vertices of each cross-section. Their box is centred on the wire.
+    const edges = parts * (frames[0].nodes.length - 1);
+    const sections = Array.from({ length: edges + 1 }, () => []);
+    const { uv } = mesh.geometry.attributes;
+    for (let i = 0; i < uv.count; i++) sections[Math.round(edges * uv.getX(i))].push(i);
 
     for (const share of [0, 0.3, 0.99]) {
       const { time, nodes } = frames[Math.floor(share * (frames.length - 1))];
       if (time > 0) mixer.setTime(time);
       gltf.scene.updateMatrixWorld(true);
-      const line = nodes.map((node) => new three.Vector3(...upright(node)));
-      line.forEach((node, i) => {
-        const centre = new three.Vector3();
-        for (let k = 0; k < corners; ++k) centre.add(vertex(i * corners + k));
-        assert.ok(centre.divideScalar(corners).distanceTo(node) < 1e-6, `node ${i} at ${time} s`);
+      const line = sections.map((section) =>
+        new three.Box3().setFromPoints(section.map(vertex)).getCenter(new three.Vector3()),
+      );
+      nodes.forEach((node, i) => {
+        const miss = line[parts * i].distanceTo(new three.Vector3(...upright(node)));
+        assert.ok(miss < stated + ROUNDING, `node ${i} is ${miss} m off at ${time} s`);
       });
 
       // Only a closed surface whose triangles all face outwards encloses the wire's volume.
@@ -94,14 +134,26 @@ for (const [name, [[example, ...changes], corners, area, upright]] of Object.ent
   });
 }
 
+/** Decodes with protobuf's own decoder, by nothing but the schema that is in the file. */
+function decode(reader, { channelId, data }) {
+  const schema = reader.schemasById.get(reader.channelsById.get(channelId).schemaId);
+  fs.writeFileSync(path.join(folder, "schema"), schema.data);
+  const flags = ["--descriptor_set_in=schema", `--decode=${schema.name}`];
+  const text = String(execFileSync("protoc", flags, { cwd: folder, input: data }));
+  assert.doesNotMatch(text, /^\s*\d+[: ]/m, "a field is not in the schema");
+  return text;
+}
+
+/** The points of a decoded scene. A coordinate that is zero is left out of the text. */
+function pointsOf(text) {
+  return [...text.matchAll(/points \{([^}]*)\}/g)].map(([, point]) =>
+    [..."xyz"].map((axis) => Number(point.match(`${axis}: (.*)`)?.[1] ?? 0)),
+  );
+}
+
 test("MCAP reads by its index and as a stream", async () => {
   const { bytes, frames } = run("hang40", "mcap", "slinky.cycles=20", "duration=1");
-  const reader = await McapIndexedReader.Initialize({
-    readable: {
-      size: async () => BigInt(bytes.length),
-      read: async (offset, size) => bytes.subarray(Number(offset), Number(offset + size)),
-    },
-  });
+  const reader = await readMcap(bytes);
   assert.ok(reader.chunkIndexes.length > 1);
   assert.equal(reader.statistics.messageCount, BigInt(2 * frames.length));
   assert.equal(reader.statistics.messageEndTime, 1_000_000_000n);
@@ -110,7 +162,12 @@ test("MCAP reads by its index and as a stream", async () => {
     schemas.map((schema) => schema.name),
     ["slinky.v1.Frame", "foxglove.SceneUpdate"],
   );
-  assert.ok(JSON.parse(Buffer.from(schemas[1].data)).properties.entities);
+  for (const { compression, compressedSize, uncompressedSize } of reader.chunkIndexes) {
+    assert.ok(compression === "zstd" && 2n * compressedSize < uncompressedSize);
+  }
+  for (const { name } of foxgloveMessageSchemas.SceneEntity.fields) {
+    assert.ok(Buffer.from(schemas[1].data).includes(name), `the schema lacks ${name}`);
+  }
   const { value: scenario } = await reader.readMetadata({ name: "scenario" }).next();
   assert.match(scenario.metadata.get("yaml"), /cycles: 20/);
 
@@ -119,26 +176,23 @@ test("MCAP reads by its index and as a stream", async () => {
   for await (const message of reader.readMessages(later)) {
     const { time, nodes } = frames[index++];
     assert.equal(message.logTime, BigInt(Math.round(1e9 * time)));
-    const { points } = JSON.parse(Buffer.from(message.data)).entities[0].lines[0];
-    assert.deepEqual(
-      points.map(({ x, y, z }) => [x, y, z].map(Math.fround)),
-      nodes.map((node) => node.map(Math.fround)),
-    );
+    if (index % 25 !== 0) continue;
+    const text = decode(reader, message);
+    assert.match(text, /frame_id: "world"\s+id: "wire"[^]*thickness: 0.002/);
+    const points = pointsOf(text).flat();
+    assert.equal(points.length, 3 * nodes.length);
+    nodes.flat().forEach((x, i) => assert.ok(Math.abs(points[i] - x) < ROUNDING));
   }
   assert.equal(index, frames.length);
 
-  // The schema in the file is enough for protobuf's own decoder.
   const last = { topics: ["/slinky/frame"], reverse: true };
   const { value: message } = await reader.readMessages(last).next();
-  fs.writeFileSync(path.join(folder, "schema"), schemas[0].data);
-  const flags = ["--descriptor_set_in=schema", "--decode=slinky.v1.Frame"];
-  const text = execFileSync("protoc", flags, { cwd: folder, input: message.data });
-  assert.match(String(text), /^index: 100\ntime: 1\nbars: /);
+  assert.match(decode(reader, message), /^index: 100\ntime: 1\nbars: /);
 
-  const stream = new McapStreamReader({ validateCrcs: true });
+  const stream = new McapStreamReader({ validateCrcs: true, decompressHandlers });
   stream.append(bytes);
   let messages = 0;
-  for (let record; (record = stream.nextRecord()); ) messages += record.type === "Message";
+  for (let record; (record = stream.nextRecord());) messages += record.type === "Message";
   assert.ok(stream.done());
   assert.equal(messages, 2 * frames.length);
 });
