@@ -4,7 +4,7 @@ slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc DEPS slinky_
 target_link_libraries(slinky_reconstruction PRIVATE Eigen3::Eigen)
 slinky_core_library(slinky_chain
   SOURCES adaptive_stepper.cc bars.cc bonds.cc chain.cc crossing.cc dormand_prince.cc
-          dormand_prince_adjoint.cc verlet_adjoint.cc
+          dormand_prince_adjoint.cc elastic_rings.cc ring_bonds.cc verlet_adjoint.cc
           elastic_chain.cc model.cc motion.cc stable_step.cc state.cc statics.cc step_control.cc
           supports.cc terms.cc tip_barrier.cc tip_contact.cc verlet_stepper.cc
   DEPS slinky_scenario hwy::hwy)

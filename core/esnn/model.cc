@@ -17,8 +17,9 @@
 namespace slinky {
 namespace {
 
-// docs/esnn.md lays the file out.
-constexpr SealedFormat kFormat = {"SLINKYNN", 1, "Slinky model file",
+// docs/models.md lays the file out. Version 2 adds what ring models need.
+constexpr uint32_t kPlanarVersion = 1;
+constexpr SealedFormat kFormat = {"SLINKYNN", 2, "Slinky model file",
                                   absl::StatusCode::kInvalidArgument};
 
 absl::Status Refuse(const std::string& fault) {
@@ -32,7 +33,11 @@ absl::Status CheckNumber(const char* name, double value, double low, double high
 
 absl::Status CheckNetwork(const Network& network) {
   SLINKY_RETURN_IF_ERROR(CheckNumber("width", network.width, 1, kMaxWidth));
-  SLINKY_RETURN_IF_ERROR(CheckNumber("depth", network.depth, 1, kMaxDepth));
+  const bool rings = network.architecture == Architecture::kRing;
+  SLINKY_RETURN_IF_ERROR(CheckNumber("depth", network.depth, rings ? 0 : 1, kMaxDepth));
+  if (network.linear_springs && network.depth > 0) {
+    return Refuse("it is both linear springs and a network");
+  }
   SLINKY_RETURN_IF_ERROR(CheckNumber("rest stretch", network.rest_stretch, -1e6, 1e6));
   SLINKY_RETURN_IF_ERROR(CheckNumber("energy scale", network.energy_scale, 1e-60, 1e60));
   for (const double scale : network.input_scale) {
@@ -64,11 +69,23 @@ absl::Status CheckBody(const ModelData& data) {
   return absl::OkStatus();
 }
 
+absl::Status CheckWires(const ModelData& data) {
+  if (!data.range) return Refuse("it is of rings, but has no range of strains");
+  const auto check = [](const char* name, const WireRange::Interval& interval, double least) {
+    SLINKY_RETURN_IF_ERROR(CheckNumber(name, interval.low, least, 1e6));
+    return CheckNumber(name, interval.high, interval.low, 1e6);
+  };
+  SLINKY_RETURN_IF_ERROR(check("bound on width over thickness", data.wires.aspect, 0));
+  SLINKY_RETURN_IF_ERROR(check("bound on Poisson's ratio", data.wires.poisson_ratio, -1));
+  return check("bound on the pitch", data.wires.pitch, 0);
+}
+
 absl::Status CheckRange(const StrainRange& range) {
   SLINKY_RETURN_IF_ERROR(CheckNumber("least stretch", range.min_stretch, -1e6, 1e6));
   SLINKY_RETURN_IF_ERROR(
       CheckNumber("greatest stretch", range.max_stretch, range.min_stretch, 1e6));
   SLINKY_RETURN_IF_ERROR(CheckNumber("greatest shear", range.max_shear, 0, 1e6));
+  SLINKY_RETURN_IF_ERROR(CheckNumber("greatest twist", range.max_twist, 0, 1e6));
   return CheckNumber("greatest bend", range.max_bend, 0, 1e6);
 }
 
@@ -84,7 +101,7 @@ bool IsPlainText(std::string_view text) {
 
 // The file's doubles, in order. `Data` may be const.
 template <typename Data, typename Range, typename Visit>
-void ForEachNumber(Data& data, Range& range, Visit visit) {
+void ForEachNumber(uint32_t version, Data& data, Range& range, Visit visit) {
   auto& network = data.network;
   for (auto* number : {&network.rest_stretch, &network.input_scale[0], &network.input_scale[1],
                        &network.input_scale[2], &network.energy_scale, &data.radius, &data.pitch,
@@ -93,13 +110,19 @@ void ForEachNumber(Data& data, Range& range, Visit visit) {
                        &range.max_stretch, &range.max_shear, &range.max_bend}) {
     visit(*number);
   }
+  if (version == kPlanarVersion) return;
+  visit(range.max_twist);
+  for (auto* interval : {&data.wires.aspect, &data.wires.poisson_ratio, &data.wires.pitch}) {
+    visit(interval->low);
+    visit(interval->high);
+  }
 }
 
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<const EsnnModel>> EsnnModel::Create(ModelData data) {
   SLINKY_RETURN_IF_ERROR(CheckNetwork(data.network));
-  SLINKY_RETURN_IF_ERROR(CheckBody(data));
+  SLINKY_RETURN_IF_ERROR(data.has_rings() ? CheckWires(data) : CheckBody(data));
   if (data.range) SLINKY_RETURN_IF_ERROR(CheckRange(*data.range));
   SLINKY_RETURN_IF_ERROR(
       CheckNumber("validation error", data.validation_error.value_or(0), 0, 1e30));
@@ -110,7 +133,10 @@ absl::StatusOr<std::shared_ptr<const EsnnModel>> EsnnModel::Create(ModelData dat
   return std::shared_ptr<const EsnnModel>(new EsnnModel(std::move(data)));
 }
 
+// A planar model is written as version 1, which older releases read too.
 std::string EsnnModel::Serialize() const {
+  SealedFormat format = kFormat;
+  if (!data_.has_rings()) format.version = kPlanarVersion;
   ArchiveWriter writer;
   const Network& network = data_.network;
   for (const bool choice :
@@ -120,14 +146,18 @@ std::string EsnnModel::Serialize() const {
         data_.validation_error.has_value()}) {
     writer.Put<uint8_t>(choice);
   }
+  if (format.version > kPlanarVersion) {
+    writer.Put<uint8_t>(data_.has_rings());
+    writer.Put<uint8_t>(network.linear_springs);
+  }
   writer.Put<int32_t>(network.width);
   writer.Put<int32_t>(network.depth);
   const StrainRange range = data_.range.value_or(StrainRange{0, 0, 0, 0});
-  ForEachNumber(data_, range, [&](double number) { writer.Put(number); });
+  ForEachNumber(format.version, data_, range, [&](double number) { writer.Put(number); });
   writer.Put(data_.validation_error.value_or(0));
   writer.PutString(data_.recipe);
   writer.PutArray<float>(network.weights);
-  return Seal(kFormat, std::move(writer).Finish());
+  return Seal(format, std::move(writer).Finish());
 }
 
 absl::StatusOr<std::shared_ptr<const EsnnModel>> EsnnModel::Parse(std::string_view file) {
@@ -135,24 +165,28 @@ absl::StatusOr<std::shared_ptr<const EsnnModel>> EsnnModel::Parse(std::string_vi
     return Refuse(
         absl::StrCat("it has ", file.size(), " bytes, and the limit is ", kMaxModelBytes));
   }
-  SLINKY_ASSIGN_OR_RETURN(const std::string_view payload, Unseal(kFormat, file));
+  uint32_t version = 0;
+  SLINKY_ASSIGN_OR_RETURN(const std::string_view payload, Unseal(kFormat, file, &version));
   ArchiveReader reader(payload);
-  std::array<uint8_t, 6> choices{};
-  reader.GetArray<uint8_t>(choices);
+  std::array<uint8_t, 8> choices{};
+  reader.GetArray(std::span(choices).first(version == kPlanarVersion ? 6 : 8));
   if (std::ranges::max(choices) > 1) {
     return Refuse("it uses a choice that this release does not know; use a newer release");
   }
-  const auto [paper, vertex, circle, polar, has_range, has_error] = choices;
+  const auto [paper, vertex, circle, polar, has_range, has_error, rings, linear] = choices;
+  if (paper && rings) return Refuse("it names two architectures");
 
   ModelData data;
   data.network.architecture = paper ? Architecture::kPaper : Architecture::kBond;
+  if (rings) data.network.architecture = Architecture::kRing;
+  data.network.linear_springs = linear;
   data.projection = vertex ? Projection::kVertex : Projection::kRing;
   data.section.shape = circle ? Shape::kCircle : Shape::kRectangle;
   data.section.torsion_constant = polar ? TorsionConstant::kPolar : TorsionConstant::kSaintVenant;
   data.network.width = reader.Get<int32_t>();
   data.network.depth = reader.Get<int32_t>();
   StrainRange range;
-  ForEachNumber(data, range, [&](double& number) { number = reader.Get<double>(); });
+  ForEachNumber(version, data, range, [&](double& number) { number = reader.Get<double>(); });
   if (has_range) data.range = range;
   if (const auto error = reader.Get<double>(); has_error) data.validation_error = error;
   data.recipe = reader.GetString();

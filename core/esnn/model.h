@@ -22,6 +22,23 @@ namespace slinky {
 inline constexpr size_t kMaxModelBytes = size_t{40} << 20;
 inline constexpr size_t kMaxRecipeBytes = size_t{1} << 16;
 
+// The coils that a ring model was trained on, at any size, modulus and density.
+struct WireRange {
+  struct Interval {
+    double low = 0;
+    double high = 0;
+
+    bool operator==(const Interval&) const = default;
+  };
+
+  Interval aspect;  // The wire's width over its thickness; 1 if it is round.
+  Interval poisson_ratio;
+  Interval pitch;  // In coil radii.
+
+  bool operator==(const WireRange&) const = default;
+};
+
+// A ring model has `wires` in place of a radius, pitch, section, material and projection.
 struct ModelData {
   // Elasticity alone, without pre-tension or contact, at `material`'s modulus.
   Network network;
@@ -30,12 +47,16 @@ struct ModelData {
   Section section;
   Material material;
   Projection projection = Projection::kRing;
-  // The strains that training covered. Imported weights have none.
+  // The strains that training covered. Imported weights have none. A ring model's are free of
+  // units: see esnn::RingRangeOf.
   std::optional<StrainRange> range;
   // How it was trained, in UTF-8.
   std::string recipe;
   // On held-out frames, as a share of the largest displacement.
   std::optional<double> validation_error;
+  WireRange wires;
+
+  bool has_rings() const { return network.architecture == Architecture::kRing; }
 };
 
 // Valid, immutable and safe to share between threads.

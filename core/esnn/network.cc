@@ -1,8 +1,11 @@
 #include "core/esnn/network.h"
 
+#include "core/esnn/ring_network.h"
+
 namespace slinky {
 
 const char* NameOf(Architecture architecture) {
+  if (architecture == Architecture::kRing) return "ring";
   return architecture == Architecture::kBond ? "bond" : "paper";
 }
 
@@ -12,9 +15,17 @@ std::vector<Layer> LayersOf(const Network& network) {
     layers.push_back({inputs, outputs, layers.empty() ? 0 : layers.back().end()});
   };
   const int width = network.width;
+  const auto add_stack = [&](int inputs, int outputs) {
+    for (int k = 0; k < network.depth; ++k) add(k == 0 ? inputs : width, width);
+    add(width, outputs);
+  };
   if (network.architecture == Architecture::kBond) {
-    for (int k = 0; k < network.depth; ++k) add(k == 0 ? 3 : width, width);
-    add(width, 3);
+    add_stack(3, 3);
+  } else if (network.architecture == Architecture::kRing) {
+    if (network.depth == 0) return {};
+    for (const esnn::BondKind kind : esnn::kBondKinds) {
+      add_stack(StrainInputs(kind) + esnn::kCoilFeatures, Outputs(kind));
+    }
   } else {
     add(6, width);
     for (int k = 1; k <= network.depth; ++k) add(k * width, width);
@@ -23,6 +34,9 @@ std::vector<Layer> LayersOf(const Network& network) {
   return layers;
 }
 
-size_t WeightCount(const Network& network) { return LayersOf(network).back().end(); }
+size_t WeightCount(const Network& network) {
+  const std::vector<Layer> layers = LayersOf(network);
+  return layers.empty() ? 0 : layers.back().end();
+}
 
 }  // namespace slinky

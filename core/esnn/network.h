@@ -1,8 +1,8 @@
-// The two Euclidean-symmetric networks as plain data.
+// The Euclidean-symmetric networks as plain data.
 //
-// Both see a chain of bars through the strains (ξ, η, θ) of its bonds. Between bars i and i + 1,
-// (ξ, η) is the difference of their centres rotated by minus their mean angle, and θ the difference
-// of their angles.
+// The two planar ones see a chain of bars through the strains (ξ, η, θ) of its bonds. Between bars
+// i and i + 1, (ξ, η) is the difference of their centres rotated by minus their mean angle, and θ
+// the difference of their angles.
 #ifndef SLINKY_CORE_ESNN_NETWORK_H_
 #define SLINKY_CORE_ESNN_NETWORK_H_
 
@@ -28,9 +28,12 @@ enum class Architecture {
   // the derivative of its own energy by its own pose. Beyond each end lies a ghost bar, which makes
   // a bond with ξ = η = θ = 0 and is held still in that derivative. The paper's rest_stretch is 0.
   kPaper,
+  // One energy for each bond between rings in 3D, for any coil: core/esnn/ring_network.h states it.
+  // It has three networks, whose weights follow one another, and no use for the scales below.
+  kRing,
 };
 
-// "bond" or "paper".
+// "bond", "paper" or "ring".
 const char* NameOf(Architecture architecture);
 
 inline constexpr int kMaxWidth = 256;
@@ -48,6 +51,8 @@ struct Network {
   // Layer after layer from the input, each as torch.nn.Linear keeps it: the matrix
   // [outputs][inputs] row by row, then the biases.
   std::vector<float> weights;
+  // For rings at depth 0: four linear springs instead of the closed form, as a yardstick.
+  bool linear_springs = false;
 
   bool operator==(const Network&) const = default;
 };

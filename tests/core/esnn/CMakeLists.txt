@@ -3,3 +3,5 @@ slinky_test_library(slinky_esnn_kit SOURCES kit.cc DEPS slinky_esnn_samples)
 slinky_test(esnn_test
   SOURCES contact_test.cc engine_test.cc forces_test.cc model_test.cc
   DEPS slinky_esnn_kit slinky_rod)
+slinky_core_library(slinky_ring_samples SOURCES ring_samples.cc DEPS slinky_esnn_samples Eigen3::Eigen)
+slinky_test(ring_energy_test SOURCES ring_energy_test.cc DEPS slinky_esnn_kit slinky_ring_samples)

@@ -95,7 +95,7 @@ TEST(ModelFile, RefusesEveryCutAndEveryChangedByte) {
     EXPECT_THAT(EsnnModel::Parse(file.substr(0, i)), FailsWith(kInvalid, "model file")) << i;
   }
   EXPECT_THAT(EsnnModel::Parse(file + "\n"), FailsWith(kInvalid, "damaged"));
-  EXPECT_THAT(EsnnModel::Parse(Seal({"SLINKYNN", 2}, "")), FailsWith(kInvalid, "version 2"));
+  EXPECT_THAT(EsnnModel::Parse(Seal({"SLINKYNN", 3}, "")), FailsWith(kInvalid, "version 3"));
 }
 
 // A checksum does not stop a file that another program wrote wrongly.
