@@ -3,12 +3,13 @@ slinky_core_library(slinky_projection SOURCES projection.cc DEPS Eigen3::Eigen)
 slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc DEPS slinky_scenario)
 target_link_libraries(slinky_reconstruction PRIVATE Eigen3::Eigen)
 slinky_core_library(slinky_chain
-  SOURCES adaptive_stepper.cc bars.cc bonds.cc chain.cc crossing.cc dormand_prince.cc
-          dormand_prince_adjoint.cc elastic_rings.cc ring_bonds.cc verlet_adjoint.cc
-          elastic_chain.cc model.cc motion.cc stable_step.cc state.cc statics.cc step_control.cc
-          supports.cc terms.cc tip_barrier.cc tip_contact.cc verlet_stepper.cc
-  DEPS slinky_scenario hwy::hwy)
-target_link_libraries(slinky_chain PRIVATE Eigen3::Eigen)
+  SOURCES adaptive_stepper.cc bars.cc bonds.cc chain.cc contact_set.cc crossing.cc
+          dormand_prince.cc dormand_prince_adjoint.cc elastic_chain.cc elastic_rings.cc ledger.cc
+          model.cc motion.cc point_contacts.cc relaxation.cc rim_contacts.cc ring_barrier.cc
+          ring_bonds.cc ring_contact.cc ring_motion.cc ring_profile.cc ring_search.cc
+          ring_system.cc rings.cc stable_step.cc state.cc statics.cc step_control.cc supports.cc
+          terms.cc tip_barrier.cc tip_contact.cc verlet_adjoint.cc verlet_stepper.cc wire_loads.cc
+  DEPS slinky_contact slinky_scenario hwy::hwy)
 # Kernels keep vectors in arrays, which those of no fixed length do not allow.
 target_compile_definitions(slinky_chain PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

@@ -23,6 +23,7 @@ AdaptiveStepper<Space>::AdaptiveStepper(Chain<Space>* chain, const StepLimits& l
                .first_step = limits.longest / 10,
                .max_step = limits.longest,
                .min_step = 1e-3 * std::min(limits.shortest, limits.longest)}),
+      accountant_(chain),
       poses_(chain->bodies()),
       velocities_(chain->bodies()),
       forces_(chain->bodies()) {}
@@ -32,31 +33,50 @@ absl::Status AdaptiveStepper<Space>::Advance(const Forcing<Space>& forcing, doub
                                              const StopCheck& stop) {
   State<Space>& state = chain_.state;
   Pack(found_);
-  forcing_.guide = forcing.guide;
-  if (forcing != forcing_ || found_ != left_) {
-    forcing_ = forcing;
-    solver_.Reset(state.time, found_);
-  }
+  const bool restarts = forcing != forcing_ || found_ != left_;
+  forcing_ = forcing;
+  if (restarts) solver_.Reset(state.time, found_);
   // An interpolated state could have a closed gap, so with contact the steps end at `time`.
   const double limit = chain_.contact() ? time : std::max(time, forcing.until);
-  while (solver_.time() < time) {
-    if (stop()) return absl::CancelledError("the simulation was stopped");
-    if (const absl::Status status = solver_.Step(limit); !status.ok()) {
-      return absl::AbortedError(
-          absl::StrCat(status.message(), "; use esnn.integrator: verlet",
-                       chain_.contact() ? ", which can take hard impacts" : ""));
+  while (state.time < time) {
+    const bool steps = solver_.time() <= state.time;
+    if (steps) {
+      if (stop()) return absl::CancelledError("the simulation was stopped");
+      const absl::Status status = solver_.Step(std::min(limit, state.time + forcing.longest_step));
+      if (!status.ok()) {
+        return absl::AbortedError(
+            absl::StrCat(status.message(), "; use esnn.integrator: verlet",
+                         chain_.contact() ? ", which can take hard impacts" : ""));
+      }
+      ++state.record.steps;
+      if (on_step) on_step(solver_);
     }
-    ++state.record.steps;
-    if (on_step) on_step(solver_);
-    if (solver_.time() >= time) break;
-    // A step's last stage is at its end, so the chain is already evaluated there.
-    Publish(solver_.time());
+    const double end = std::min(time, solver_.time()), duration = end - state.time;
+    Book(duration / 2);
+    Publish(end);
+    // A step's last stage is at its end, so the chain may still be evaluated there.
+    if (!steps || end < solver_.time() || forcing.guide) chain_.Evaluate(state.poses);
     SLINKY_RETURN_IF_ERROR(chain_.Inspect());
+    Book(duration / 2);
+    if (end == solver_.time() && chain_.BreakSymmetry(forcing)) {
+      Pack(found_);
+      solver_.Reset(state.time, found_);
+    }
   }
-  Publish(time);
   Pack(left_);
-  chain_.Evaluate(state.poses);
-  return chain_.Inspect();
+  // Its contact is elastic: all that it takes is in the barrier.
+  state.books.absorbed = chain_.ContactEnergy();
+  return absl::OkStatus();
+}
+
+template <class Space>
+void AdaptiveStepper<Space>::Book(double duration) {
+  accountant_.BookMotion(forcing_, duration);
+  if (!forcing_.guide) return;
+  chain_.Evaluate(chain_.state.poses);
+  chain_.TotalForces(forcing_, &forces_);
+  AddScaled(forces_, -1, forcing_.force, &forces_);
+  accountant_.BookSupports(forcing_, forces_, duration);
 }
 
 template <class Space>
@@ -71,11 +91,11 @@ void AdaptiveStepper<Space>::Rate(double time, std::span<const double> y, std::s
   chain_.TotalForces(forcing_, &forces_);
   const double damping = chain_.model().damping;
   for (size_t i = 0; i < chain_.bodies(); ++i) {
+    auto acceleration = forces_.Row(i);
     for (int k = 0; k < Space::kDofs; ++k) {
-      const double inverse_mass = forcing_.inverse_mass[k][i];
-      rate[coordinates_ + Space::kDofs * i + k] =
-          inverse_mass > 0 ? inverse_mass * forces_[k][i] - damping * velocities_[k][i] : 0;
+      acceleration[k] = forcing_.inverse_mass[k][i] * acceleration[k] - damping * velocities_[k][i];
     }
+    std::ranges::copy(forcing_.FreePart(i, acceleration), &rate[coordinates_ + Space::kDofs * i]);
   }
 }
 

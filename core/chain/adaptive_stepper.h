@@ -9,6 +9,7 @@
 
 #include "core/chain/chain.h"
 #include "core/chain/dormand_prince.h"
+#include "core/chain/ledger.h"
 #include "core/chain/step_control.h"
 #include "core/chain/stepper.h"
 
@@ -24,8 +25,10 @@ class AdaptiveStepper final : public Stepper<Space> {
 
   void Begin() override { forcing_.until = 0; }
   absl::Status Advance(const Forcing<Space>& forcing, double time, const StopCheck& stop) override;
-  void Velocities(const Forcing<Space>&, typename Space::Vectors* velocities) override {
+  void Observe(const Forcing<Space>& forcing, typename Space::Vectors* velocities,
+               typename Space::Vectors* forces) override {
     *velocities = chain_.state.velocities;
+    chain_.TotalForces(forcing, forces);
   }
   void Save(ArchiveWriter* archive) const override;
   void Restore(ArchiveReader* archive) override;
@@ -40,6 +43,8 @@ class AdaptiveStepper final : public Stepper<Space> {
   void Rate(double time, std::span<const double> y, std::span<double> rate);
   // Gives the chain the solver's state at a time within its last step.
   void Publish(double time);
+  // Half of the trapezoid rule for the books, at the present state.
+  void Book(double duration);
   void Unpack(double time, std::span<const double> y, Poses* poses, Vectors* velocities) const;
   void Pack(std::span<double> y) const;
 
@@ -50,6 +55,7 @@ class AdaptiveStepper final : public Stepper<Space> {
   std::vector<double> left_;
   std::vector<double> found_;
   DormandPrince solver_;
+  Accountant<Space> accountant_;
   Poses poses_;
   Vectors velocities_;
   Vectors forces_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 
 #include "core/contact/barrier.h"
 
@@ -11,6 +12,10 @@ namespace slinky::chain {
 
 // A solve has converged when each gap is right to this share of itself.
 inline constexpr double kGapTolerance = 1e-3;
+
+// Moving a tangent costs a logarithm, so one that is within tolerance is moved only once in this
+// many steps. That is often enough for a stack at rest to converge to its exact gaps.
+inline constexpr size_t kStepsPerRefresh = 16;
 
 // The tangent to a barrier's curve of gap against force, at a gap between the wall and the reach.
 //
@@ -49,6 +54,32 @@ struct BarrierTangent {
     const double change = new_force - force;
     return compliance * change * change * (barrier.reach - gap / 2) <=
            tolerance * GapFor(new_force) * std::min(new_force, force) * barrier.reach;
+  }
+
+  // One iterate of a contact's solve.
+  struct Iterate {
+    double gap;        // m.
+    double force;      // N.
+    double mobility;   // m/N.
+    double tolerance;  // A share of the gap.
+    bool refresh;      // Whether to move a tangent that still holds.
+  };
+
+  // Takes the tangent for the next iteration, and returns whether this iterate was good enough.
+  bool Update(const Barrier& barrier, const Iterate& at) {
+    if (active() && at.force > 0) {
+      const auto agrees = [&] {
+        return std::abs(at.gap - GapFor(at.force)) <= at.tolerance * at.gap;
+      };
+      if (!at.refresh && HoldsAt(barrier, at.force, at.tolerance) && agrees()) return true;
+      *this = MovedTo(barrier, at.force);
+      return agrees();
+    }
+    const double released = at.gap - at.mobility * at.force;
+    if (!active() && at.gap >= barrier.reach && released >= barrier.reach) return true;
+    *this = Meeting(barrier, released, at.mobility);
+    const double slack = at.tolerance * barrier.reach;
+    return at.gap >= barrier.reach - slack && at.mobility * std::abs(at.force) <= slack;
   }
 
   bool active() const { return gap > 0; }

@@ -7,13 +7,16 @@
 
 #include <array>
 #include <cstddef>
+#include <numbers>
 #include <span>
 
 #include "core/chain/bonds.h"
 #include "core/chain/columns.h"
 #include "core/chain/elastic_chain.h"
+#include "core/chain/elastic_rings.h"
 #include "core/chain/elasticity.h"
 #include "core/chain/motion.h"
+#include "core/chain/wire_loads.h"
 #include "core/scenario/scenario.h"
 
 namespace slinky::chain {
@@ -28,6 +31,10 @@ struct Bars {
   // Which of the six components of a wrench in 3D, force and then torque, each of them is.
   static constexpr std::array<int, kDofs> kComponents = {0, 1, 5};
   static constexpr int kCoordinates = 3;
+  // The most that neighbours may be turned against each other, in rad.
+  static constexpr double kGreatestAngle = std::numbers::pi;
+
+  static constexpr bool kPartsDistantTurns = false;
 
   using Poses = Columns<kCoordinates>;
   // Velocities, forces or small motions.
@@ -43,6 +50,9 @@ struct Bars {
   static Elastic MakeElastic(Law* law, size_t bodies, double pretension) {
     return {law, bodies, pretension};
   }
+
+  // The planar laws are the same whatever holds the ends.
+  static void SetEnds(const RingEnds&, Elastic*) {}
 
   // Free flight for `duration` seconds. `to` may be `from`.
   static void Drift(const Poses& from, double duration, const Vectors& velocities, Poses* to) {
@@ -69,14 +79,35 @@ struct Bars {
                    size_t body, Poses* poses) {
     (*poses)[kAlpha][body] = origin[kAlpha] + rotation[2];
   }
-  // Gives it the spin at which such a rotation vector changes by `rate`.
-  static void Spin(const Poses&, const Vec3& /*rotation*/, const Vec3& rate, size_t body,
-                   Vectors* velocities) {
-    (*velocities)[kAlpha][body] = rate[2];
+  // The rotational velocities at which such a rotation vector changes by `rate`.
+  static std::array<double, 1> Spin(const Poses&, const Vec3& /*rotation*/, const Vec3& rate,
+                                    size_t /*body*/) {
+    return {rate[2]};
   }
 
-  static double KineticEnergy(const Vectors& mass, const Poses&, const Vectors& velocities) {
-    return SumOfSquares(mass, velocities) / 2;
+  // A body's velocity and angular velocity.
+  static std::array<double, kDofs> Motion(const Poses&, const Vectors& velocities, size_t body) {
+    return velocities.Row(body);
+  }
+  // Σ weights × vectors × Motion, or without the weights if they are null.
+  static double Power(const Vectors* weights, const Vectors& vectors, const Poses&,
+                      const Vectors& velocities) {
+    return Dot(weights, vectors, velocities);
+  }
+  // The angle of a body's axis about z, plus the whole turns that bring it nearest to `near`.
+  static double Heading(const Poses& poses, size_t body, double /*near*/) {
+    return poses[kAlpha][body];
+  }
+  // A vector that is given in a bond's halfway frame.
+  static Vec3 ToWorld(const Bonds& bonds, size_t bond, const Vec3& local) {
+    const double cosine = bonds.axis[kX][bond], sine = bonds.axis[kY][bond];
+    return {cosine * local[0] - sine * local[1], sine * local[0] + cosine * local[1], local[2]};
+  }
+
+  static BondLoad LoadOf(const Elastic& elastic, size_t bond) {
+    const Triples& stress = elastic.stresses().left;
+    return {elastic.bonds().strain[kStretch][bond],
+            {{stress[kStretch][bond], stress[kShear][bond], 0}, {0, 0, stress[kBend][bond]}}};
   }
 
   // Row k is the body's own k-th direction of motion, in the world's degrees of freedom.

@@ -53,10 +53,23 @@ class Chain {
   // In J: of all terms but the wire's elasticity.
   double ContactEnergy();
 
+  double KineticEnergy(const Vectors& velocities) const {
+    return Space::Power(&model_->mass, velocities, state.poses, velocities) / 2;
+  }
+
+  // Keeps a compressed chain from being exactly straight, so that it can buckle as a real one
+  // would. Returns whether it changed the velocities, which it does by a billionth of the speed of
+  // a wave.
+  bool BreakSymmetry(const Forcing<Space>& forcing);
+
+  // The part of Inspect that only some steps pay for. Unless it is `thorough`, it works out the
+  // stress only under a load more severe than any before.
+  void Sample(bool thorough, Record* record) const;
+
   // Enters the evaluated state in its record. ABORTED if no wire could take its shape.
   absl::Status Inspect();
 
-  // After a change of its poses, call Evaluate(state.poses).
+  // After a change of its poses or ends, call Evaluate(state.poses).
   State<Space> state;
 
  private:

@@ -3,6 +3,7 @@
 #define SLINKY_CORE_CHAIN_COLUMNS_H_
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <new>
 #include <span>
@@ -47,6 +48,15 @@ class Columns {
   const double* operator[](int column) const { return values_.data() + kMargin + column * stride_; }
 
   void Clear() { std::fill(values_.begin(), values_.end(), 0); }
+
+  std::array<double, kCount> Row(size_t i) const {
+    std::array<double, kCount> row;
+    for (int k = 0; k < kCount; ++k) row[k] = (*this)[k][i];
+    return row;
+  }
+  void SetRow(size_t i, const std::array<double, kCount>& row) {
+    for (int k = 0; k < kCount; ++k) (*this)[k][i] = row[k];
+  }
 
   // From and to [row][column].
   void ReadRows(std::span<const double> rows) {

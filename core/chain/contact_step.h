@@ -18,6 +18,9 @@ struct Trial {
   typename Space::Vectors velocities;
   typename Space::Bonds bonds;
   double min_gap = 0;  // m.
+  // During the step, in J.
+  double friction_loss = 0;
+  double obstacle_work = 0;
 };
 
 // Contact is implicit: its forces f are those of the poses at the step's end. They change the
@@ -31,6 +34,9 @@ struct ContactStep {
   const Forcing<Space>& forcing;
   double duration;  // s.
   double gain;      // s.
+  double end;       // The time, in s.
+  // Whether the step is only tried, with obstacles that go on as they last moved.
+  bool coasts;
 };
 
 }  // namespace slinky::chain

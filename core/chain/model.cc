@@ -1,9 +1,11 @@
 #include "core/chain/model.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "core/base/check.h"
 #include "core/chain/spaces.h"
+#include "core/scenario/vectors.h"
 
 namespace slinky::chain {
 namespace {
@@ -25,6 +27,7 @@ Barrier TurnBarrier(const Scenario& scenario) {
 template <class Space>
 Model<Space>::Model(const Scenario& scenario)
     : radius(HelixOf(scenario).radius),
+      left_handed(scenario.helix()->left_handed),
       section(scenario.section),
       turn(TurnOf(*scenario.helix(), scenario.section, scenario.material)),
       pretension(scenario.helix()->pretension),
@@ -32,6 +35,8 @@ Model<Space>::Model(const Scenario& scenario)
       gravity(scenario.gravity),
       barrier(TurnBarrier(scenario)),
       contact(scenario.contact),
+      friction(scenario.friction),
+      obstacles(scenario.obstacles),
       mass(scenario.helix()->cycles) {
   for (size_t i = 0; i < bodies(); ++i) {
     double carried = turn.mass;
@@ -59,15 +64,29 @@ void Model<Space>::ForcingAt(const Drive& drive, double end_time, Forcing<Space>
       forcing->force[k][i] = mass[k][i] * pull;
     }
   }
+  forcing->slides.clear();
   for (const int end : {kFirstEnd, kLastEnd}) {
-    if (drive.Holds(end, end_time)) forcing->Hold(EndBody(end));
+    if (!drive.Holds(end, end_time)) continue;
+    const Clamp& clamp = *drive.clamp(end);
+    const size_t body = EndBody(end);
+    forcing->Hold(body, clamp.support == Support::kPin ? Space::kTranslations : Space::kDofs);
+    if (clamp.support != Support::kSlider) continue;
+    for (int k = 0; k < Space::kTranslations; ++k)
+      forcing->inverse_mass[k][body] = 1 / mass[k][body];
+    forcing->slides.push_back({body, vec::Unit(clamp.axis)});
   }
+  forcing->drive = &drive;
+  // Verlet's error in a frequency is (ω h)² / 24, which is then 0.1%.
+  constexpr double kStepsPerPeriod = 40;
+  forcing->longest_step = drive.ShortestPeriod(end_time) / kStepsPerPeriod;
+  forcing->loaded.clear();
   for (const Load& load : drive.loads()) {
     if (!Drive::Acts(load, end_time)) continue;
+    const size_t body = BodyAt(load.at);
+    if (std::ranges::count(forcing->loaded, body) == 0) forcing->loaded.push_back(body);
     for (int k = 0; k < Space::kDofs; ++k) {
       const int component = Space::kComponents[k];
-      forcing->force[k][BodyAt(load.at)] +=
-          component < 3 ? load.force[component] : load.torque[component - 3];
+      forcing->force[k][body] += component < 3 ? load.force[component] : load.torque[component - 3];
     }
   }
 }

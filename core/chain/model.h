@@ -3,9 +3,10 @@
 #define SLINKY_CORE_CHAIN_MODEL_H_
 
 #include <cstddef>
-#include <optional>
+#include <vector>
 
 #include "core/chain/motion.h"
+#include "core/chain/wire_loads.h"
 #include "core/contact/barrier.h"
 #include "core/scenario/drive.h"
 #include "core/scenario/properties.h"
@@ -23,12 +24,19 @@ struct Model {
   // The body on which a load acts.
   size_t BodyAt(double at) const;
 
-  // Overwrites the masses and forces with those of a step that ends at `end_time`.
+  // Overwrites all but the guide and `until` with what acts in a step that ends at `end_time`.
   void ForcingAt(const Drive& drive, double end_time, Forcing<Space>* forcing) const;
   // Neither gravity nor loads, and both ends clamped.
   Forcing<Space> HeldAtBothEnds() const;
 
+  // The k-th component of gravity's force on a body.
+  double Weight(int k, size_t body) const {
+    return k < Space::kTranslations ? mass[k][body] * gravity[k] : 0;
+  }
+  CoilSection coil() const { return {radius, left_handed, section}; }
+
   double radius;
+  bool left_handed;
   Section section;
   TurnProperties turn;
   double pretension;
@@ -37,6 +45,9 @@ struct Model {
   // The barrier between two whole turns, and whether it acts between the chain's own.
   Barrier barrier;
   bool contact;
+  // Of the wire on itself.
+  double friction;
+  std::vector<Obstacle> obstacles;
   // For a rotation, the inertia about a diameter. An end mass is spread over its turn.
   typename Space::Vectors mass;
 };

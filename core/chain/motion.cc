@@ -22,7 +22,8 @@ void AccelerateAll(const Kick& kick, size_t count, const double* inverse_masses,
   const auto keep = hn::Set(d, kick.keep), gain = hn::Set(d, kick.gain);
   for (size_t i = 0; i < count; i += kLanes) {
     const auto inverse_mass = hn::Load(d, inverse_masses + i);
-    const auto force = hn::Load(d, external + i) + hn::Load(d, elastic + i);
+    auto force = hn::Load(d, elastic + i);
+    if (external) force = force + hn::Load(d, external + i);
     const auto before = hn::Load(d, velocities + i);
     const auto after = hn::MulAdd(gain * inverse_mass, force, keep * before);
     hn::Store(hn::IfThenElse(inverse_mass > hn::Zero(d), after, before), d, velocities + i);
@@ -61,10 +62,11 @@ HWY_EXPORT(SumOfProducts);
 
 template <int kCount>
 void Accelerate(const Kick& kick, const Columns<kCount>& inverse_mass,
-                const Columns<kCount>& external, const Columns<kCount>& elastic,
+                const Columns<kCount>* external, const Columns<kCount>& elastic,
                 Columns<kCount>* velocities) {
   const auto kernel = HWY_DYNAMIC_DISPATCH(AccelerateAll);
-  kernel(kick, external.extent(), inverse_mass[0], external[0], elastic[0], (*velocities)[0]);
+  kernel(kick, elastic.extent(), inverse_mass[0], external ? (*external)[0] : nullptr, elastic[0],
+         (*velocities)[0]);
 }
 
 template <int kCount>
@@ -78,19 +80,19 @@ double Dot(std::span<const double> a, std::span<const double> b) {
 }
 
 template <int kCount>
-double SumOfSquares(const Columns<kCount>& weights, const Columns<kCount>& values) {
+double Dot(const Columns<kCount>* weights, const Columns<kCount>& a, const Columns<kCount>& b) {
+  const auto kernel = HWY_DYNAMIC_DISPATCH(SumOfProducts);
   double sum = 0;
   for (int k = 0; k < kCount; ++k) {
-    sum += HWY_DYNAMIC_DISPATCH(SumOfProducts)(values.size(), weights[k], values[k], values[k]);
+    sum += kernel(a.size(), a[k], b[k], weights ? (*weights)[k] : nullptr);
   }
   return sum;
 }
 
-template double SumOfSquares(const Columns<3>&, const Columns<3>&);
-template double SumOfSquares(const Columns<6>&, const Columns<6>&);
-template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>&, const Columns<3>&,
+template double Dot(const Columns<3>*, const Columns<3>&, const Columns<3>&);
+template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>*, const Columns<3>&,
                          Columns<3>*);
-template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>&, const Columns<6>&,
+template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>*, const Columns<6>&,
                          Columns<6>*);
 template void AddScaled(const Columns<3>&, double, const Columns<3>&, Columns<3>*);
 template void AddScaled(const Columns<6>&, double, const Columns<6>&, Columns<6>*);

@@ -11,7 +11,9 @@
 
 #include "core/base/archive.h"
 #include "core/chain/columns.h"
+#include "core/chain/elastic_rings.h"
 #include "core/chain/strain_range.h"
+#include "core/engine/frame.h"
 
 namespace slinky::chain {
 
@@ -22,22 +24,34 @@ struct Record {
     std::array<uint64_t, 2> bodies;
   };
 
-  void Save(ArchiveWriter* archive) const;
-  void Restore(ArchiveReader* archive);
-
   int64_t steps = 0;
   int64_t iterations = 0;
   StrainRange strains;
   double min_gap = std::numeric_limits<double>::infinity();
   // The first collision that the chain's contact does not prevent.
   std::optional<Crossing> crossing;
+
+  // Whether the equilibrium at the start is stable, if one was solved for.
+  std::optional<bool> stable;
+  // These are sampled every few steps.
+  double peak_kinetic = 0;
+  double heading = 0;  // Of the first body, with its whole turns.
+  PeakStress peak_stress;
+  double peak_severity = 0;  // The greatest SquaredSeverity of a bond.
+};
+
+// Energies in J since the start.
+struct Books {
+  double opening = 0;  // The total at the start.
+  double work = 0;
+  double damping = 0;
+  double friction = 0;
+  // What contact has taken other than by friction: lost in impacts, or stored in the barrier.
+  double absorbed = 0;
 };
 
 // What StepControl remembers.
 struct StepChoice {
-  void Save(ArchiveWriter* archive) const;
-  void Restore(ArchiveReader* archive);
-
   // A step in s that is stable for all strains in `covered`; 0 until it is chosen.
   double stable_step = 0;
   StrainRange covered;
@@ -54,12 +68,25 @@ struct State {
   typename Space::Poses poses;
   typename Space::Vectors velocities;
   Record record;
+  Books books;
+  // How the ends were held in the last step.
+  RingEnds ends;
 
   // What one step of Verlet leaves to the next.
   StepChoice step_choice;
   double last_step = 0;
   typename Space::ContactHistory contact;
 };
+
+// Version 1 of the saved state has the first part of a record and of a step choice. What it lacks
+// is put and got by the last pair of functions.
+void Put(const Record& record, ArchiveWriter* archive);
+void Get(ArchiveReader* archive, Record* record);
+void Put(const StepChoice& choice, ArchiveWriter* archive);
+void Get(ArchiveReader* archive, StepChoice* choice);
+void PutAdditions(const Record& record, const StepChoice& choice, const Books& books,
+                  ArchiveWriter* archive);
+void GetAdditions(ArchiveReader* archive, Record* record, StepChoice* choice, Books* books);
 
 template <int kCount>
 void Put(const Columns<kCount>& columns, ArchiveWriter* archive) {

@@ -24,8 +24,9 @@ class Stepper {
                                const StopCheck& stop) = 0;
 
   // The chain's velocities may lack a part that only the stepper knows. This gives them whole, and
-  // has no effect on later steps.
-  virtual void Velocities(const Forcing<Space>& forcing, typename Space::Vectors* velocities) = 0;
+  // the sum of all forces but damping. It has no effect on later steps.
+  virtual void Observe(const Forcing<Space>& forcing, typename Space::Vectors* velocities,
+                       typename Space::Vectors* forces) = 0;
 
   // What one step leaves to the next.
   virtual void Save(ArchiveWriter* archive) const = 0;

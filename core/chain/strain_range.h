@@ -37,10 +37,15 @@ struct StrainRange {
             share(met.max_shear - max_shear, max_shear), share(met.max_bend - max_bend, max_bend)};
   }
 
-  // The largest of the three.
+  // The same for twist.
+  double TwistExcess(const StrainRange& met) const {
+    return max_twist > 0 ? std::max(0.0, met.max_twist / max_twist - 1) : 0;
+  }
+
+  // The largest of the four.
   double Excess(const StrainRange& met) const {
     const std::array<double, 3> excesses = Excesses(met);
-    return std::max({excesses[0], excesses[1], excesses[2]});
+    return std::max({excesses[0], excesses[1], excesses[2], TwistExcess(met)});
   }
 
   bool operator==(const StrainRange&) const = default;

@@ -31,6 +31,9 @@ class Supports final : public Guide<Space> {
   // The same for the velocities alone, which jump at an event.
   void PlaceVelocities(double time, const Poses& poses, Vectors* velocities) const;
 
+  // The rate of change of a held end's velocities, which only a sine gives it.
+  std::array<double, Space::kDofs> Acceleration(int end, double time, const Poses& poses) const;
+
   void Save(ArchiveWriter* archive) const;
   void Restore(ArchiveReader* archive);
 
@@ -38,12 +41,17 @@ class Supports final : public Guide<Space> {
   struct End {
     std::array<double, Space::kCoordinates> origin{};
     bool held = false;
-    Pose rate;  // The time derivative of the drive's pose.
   };
+
+  // Overwrites a body's translations or their rates with `target`, but for the part along a slider.
+  template <class Values>
+  void Translate(int end, const Vec3& target, Values* values) const;
 
   const Model<Space>& model_;
   const Drive& drive_;
   std::array<End, 2> ends_;
+  // The earliest time at which the drive gives the velocities of the planned interval.
+  double inside_ = 0;
 };
 
 }  // namespace slinky::chain

@@ -16,9 +16,6 @@ using Eigen::Vector2d;
 // An impact on a loose stack closes one more gap with each iteration. If it closes more than this
 // many in a step, halving the step is the cheaper way on.
 constexpr int kMaxIterations = 150;
-// Moving a tangent costs a logarithm, so one that is within tolerance is moved only once in this
-// many steps. That is often enough for a stack at rest to converge to its exact gaps.
-constexpr size_t kStepsPerRefresh = 16;
 
 // The inverse over the tips that touch, and zero in the row and column of one that does not.
 Matrix2d InverseOver(const Matrix2d& m, bool top, bool bottom) {
@@ -35,19 +32,11 @@ inline Vector2d Levers(const Bonds& bonds, size_t bond, bool right) {
                : Vector2d(top.left[kAlpha], bottom.left[kAlpha]);
 }
 
-// Adds gain × inverse mass × what `force` at a bond's tips exerts on its bars.
-void PushBars(const TipContact::Step& step, size_t bond, const Vector2d& force, double gain,
-              Triples* values) {
-  const Bonds& start = step.start_bonds;
-  const double total = gain * force.sum();
-  const double x = total * start.axis[kX][bond], y = total * start.axis[kY][bond];
-  const double left[] = {-x, -y, gain * Levers(start, bond, false).dot(force)};
-  const double right[] = {x, y, gain * Levers(start, bond, true).dot(force)};
-#pragma GCC unroll 3
-  for (int k = 0; k < 3; ++k) {
-    (*values)[k][bond - 1] += step.forcing.inverse_mass[k][bond - 1] * left[k];
-    (*values)[k][bond] += step.forcing.inverse_mass[k][bond] * right[k];
-  }
+// What `force` at a bond's tips exerts on its left and right bars.
+GapSlopes WrenchesOf(const Bonds& start, size_t bond, const Vector2d& force) {
+  const double x = force.sum() * start.axis[kX][bond], y = force.sum() * start.axis[kY][bond];
+  return {.left = {-x, -y, Levers(start, bond, false).dot(force)},
+          .right = {x, y, Levers(start, bond, true).dot(force)}};
 }
 
 }  // namespace
@@ -66,13 +55,14 @@ struct TipContact::Link {
   Vector2d free_gap = Vector2d::Zero();
   Vector2d gap = Vector2d::Zero();
   Vector2d force = Vector2d::Zero();
-  Vector2d applied = Vector2d::Zero();  // The part of the force that has already moved the poses.
 };
 
 TipContact::TipContact(const Model<Bars>& model)
     : rim_(model.radius, model.barrier),
       crossings_(model.bodies(), model.radius),
-      links_(model.bodies() + 1) {
+      links_(model.bodies() + 1),
+      free_poses_(model.bodies()),
+      forces_(model.bodies()) {
   working_set_.reserve(model.bodies());
 }
 
@@ -83,10 +73,7 @@ double TipContact::Measure(const Triples&, Bonds* bonds) const {
   return bonds->min_gap;
 }
 
-std::optional<Record::Crossing> TipContact::FindCrossing(const State<Bars>& state) {
-  // At the step of the paper's Slinky, two parts need some 3 m/s to pass each other in this many.
-  constexpr int64_t kStepsPerSearch = 16;
-  if (state.record.steps % kStepsPerSearch != 0) return std::nullopt;
+std::optional<Record::Crossing> TipContact::FindCrossing(const State<Bars>& state, const Bonds&) {
   const std::optional<CrossingSearch::Pair> pair = crossings_.Find(state.poses);
   if (!pair) return std::nullopt;
   return Record::Crossing{.time = state.time, .bodies = {(*pair)[0], (*pair)[1]}};
@@ -101,12 +88,13 @@ bool TipContact::Solve(const Step& step, Trial<Bars>* trial) {
     Forget();
     return end->finite;
   }
+  free_poses_ = trial->poses;
   Begin(step, *end);
   while (iterations_ < kMaxIterations) {
     ++iterations_;
     SolveLinearized();
     if (MoveTangents(step, *end) && Apply(step, trial)) {
-      Push(step, step.gain, &trial->velocities);
+      step.forcing.Push(step.gain, forces_, &trial->velocities);
       return true;
     }
   }
@@ -114,8 +102,15 @@ bool TipContact::Solve(const Step& step, Trial<Bars>* trial) {
   return false;
 }
 
-void TipContact::Push(const Step& step, double gain, Triples* values) const {
-  for (const size_t b : working_set_) PushBars(step, b, links_[b].force, gain, values);
+void TipContact::SpreadForces(const Bonds& start) {
+  forces_.Clear();
+  for (const size_t b : working_set_) {
+    const auto [left, right] = WrenchesOf(start, b, links_[b].force);
+    for (int k = 0; k < 3; ++k) {
+      forces_[k][b - 1] += left[k];
+      forces_[k][b] += right[k];
+    }
+  }
 }
 
 std::array<double, 2> TipContact::ForcesAt(size_t bond) const {
@@ -187,7 +182,6 @@ void TipContact::Include(const Step& step, const Bonds& free, size_t b) {
   link.next = Matrix2d::Constant(-mobility(kX, b) * alignment) +
               mobility(kAlpha, b) * right * Levers(start, b + 1, false).transpose();
   link.free_gap = {free.gap[kTop][b], free.gap[kBottom][b]};
-  link.applied.setZero();
   link.included = true;
   working_set_.push_back(b);
 }
@@ -227,17 +221,10 @@ bool TipContact::MoveTangents(const Step& step, const Bonds& free) {
     const bool refresh = (b + step.start.record.steps) % kStepsPerRefresh == 0 && iterations_ == 1;
     for (const int tip : {kTop, kBottom}) {
       BarrierTangent& tangent = link.tangents[tip];
-      const double force = link.force[tip], gap = link.gap[tip], mobility = link.own(tip, tip);
-      if (force > 0) {
-        if (!refresh && tangent.HoldsAt(barrier, force)) continue;
-        tangent = tangent.MovedTo(barrier, force);
-        converged &= std::abs(gap - tangent.GapFor(force)) <= kGapTolerance * gap;
-      } else if (tangent.active() || gap < barrier.reach) {
-        converged &= !tangent.active();
-        tangent = BarrierTangent::Meeting(barrier, gap - mobility * force, mobility);
-        converged &= !tangent.active();
-        if (tangent.active()) IncludeAround(step, free, b);
-      }
+      const bool was_active = tangent.active();
+      converged &= tangent.Update(
+          barrier, {link.gap[tip], link.force[tip], link.own(tip, tip), kGapTolerance, refresh});
+      if (tangent.active() && !was_active) IncludeAround(step, free, b);
     }
   }
   if (working_set_.size() > count) std::sort(working_set_.begin(), working_set_.end());
@@ -248,14 +235,11 @@ bool TipContact::MoveTangents(const Step& step, const Bonds& free) {
 // differ a little from the predicted ones. The difference is added to the free gaps, in case
 // another iteration is needed.
 bool TipContact::Apply(const Step& step, Trial<Bars>* trial) {
-  Triples* poses = &trial->poses;
   Bonds* end = &trial->bonds;
-  for (const size_t b : working_set_) {
-    Link& link = links_[b];
-    PushBars(step, b, link.force - link.applied, step.gain * step.duration, poses);
-    link.applied = link.force;
-  }
-  MeasureStrains(*poses, end);
+  SpreadForces(step.start_bonds);
+  trial->poses = free_poses_;
+  step.forcing.Push(step.gain * step.duration, forces_, &trial->poses);
+  MeasureStrains(trial->poses, end);
   trial->min_gap = Measure(trial->poses, end);
   bool converged = end->finite;
   for (const size_t b : working_set_) {

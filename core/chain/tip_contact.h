@@ -29,16 +29,16 @@ class TipContact {
   // Adds the gaps to `bonds`, which have the strains of `poses`, and returns the least.
   double Measure(const Triples& poses, Bonds* bonds) const;
 
-  // Distant bars are not kept apart. This looks for two that cross, in some of the steps.
-  std::optional<Record::Crossing> FindCrossing(const State<Bars>& state);
+  // Distant bars are not kept apart. This looks for two that cross.
+  std::optional<Record::Crossing> FindCrossing(const State<Bars>& state, const Bonds& bonds);
 
   // Moves `trial` from where the step would end without contact to where it ends with it, and
   // measures its bonds. Returns false if it finds no forces; a shorter step may then succeed.
   bool Solve(const Step& step, Trial<Bars>* trial);
 
-  // These are about the last solve. Push adds gain × inverse mass × its forces to `values`.
+  // These are about the last solve. The forces on the bars are null if nothing touched.
   int iterations() const { return iterations_; }
-  void Push(const Step& step, double gain, Triples* values) const;
+  const Triples* forces() const { return iterations_ > 0 ? &forces_ : nullptr; }
   // In N, at the top and bottom tips.
   std::array<double, 2> ForcesAt(size_t bond) const;
 
@@ -54,6 +54,7 @@ class TipContact {
   void IncludeAround(const Step& step, const Bonds& free, size_t bond);
   void Include(const Step& step, const Bonds& free, size_t bond);
   void SolveLinearized();
+  void SpreadForces(const Bonds& start);
   // These two return whether the solve has converged.
   bool MoveTangents(const Step& step, const Bonds& free);
   bool Apply(const Step& step, Trial<Bars>* trial);
@@ -63,6 +64,8 @@ class TipContact {
   std::vector<Link> links_;
   // In order, the bonds that are in contact or lie next to one that is. No other gap can change.
   std::vector<size_t> working_set_;
+  Triples free_poses_;
+  Triples forces_;
   int iterations_ = 0;
 };
 

@@ -28,7 +28,9 @@ VerletStepper<Space>::VerletStepper(Chain<Space>* chain, const StepLimits& limit
       state_(chain->state),
       contact_(chain->contact()),
       control_(chain, limits, expected),
-      trial_(chain->bodies()) {}
+      accountant_(chain),
+      trial_(chain->bodies()),
+      coasting_(chain->bodies()) {}
 
 template <class Space>
 void VerletStepper<Space>::Begin() {
@@ -43,7 +45,8 @@ absl::Status VerletStepper<Space>::Advance(const Forcing<Space>& forcing, double
   while (state_.time < time) {
     SLINKY_RETURN_IF_ERROR(control_.Update());
     // An interval that only rounding makes longer than a whole number of steps gets no extra one.
-    const double count = std::ceil((time - state_.time) / control_.longest_step() - 1e-9);
+    const double longest = std::min(control_.longest_step(), forcing.longest_step);
+    const double count = std::ceil((time - state_.time) / longest - 1e-9);
     // No run takes so many steps, and more would not fit the counter.
     constexpr double kMostSteps = 1e18;
     SLINKY_RETURN_IF_ERROR(
@@ -87,22 +90,28 @@ absl::Status VerletStepper<Space>::Run(const Forcing<Space>& forcing, double tim
 template <class Space>
 absl::Status VerletStepper<Space>::Step(const Forcing<Space>& forcing, const Interval& step,
                                         double end, int halvings, const StopCheck& stop) {
-  const auto kick = [&] {
-    Accelerate(step.kick, forcing.inverse_mass, forcing.force, chain_.elastic().forces(),
-               &state_.velocities);
-  };
+  const typename Space::Vectors& elastic = chain_.elastic().forces();
   if (contact_) {
-    const bool solved = TryDrift(forcing, step, end);
+    const bool solved = TryDrift(forcing, step, end, false);
     state_.record.iterations += contact_->iterations();
     if (!solved) return StepInHalves(forcing, step.length, end, halvings, stop);
+  }
+  if (forcing.guide) accountant_.BookSupports(forcing, elastic, step.length / 2);
+  if (contact_) {
+    if (const auto* forces = contact_->forces()) {
+      accountant_.BookContact(forcing, *forces, ContactGain(step), trial_);
+    }
     chain_.Accept(&trial_);
   } else {
-    kick();
+    forcing.Accelerate(step.kick, elastic, &state_.velocities);
     Space::Drift(state_.poses, step.length, state_.velocities, &state_.poses);
     if (forcing.guide) forcing.guide->Place(end, &state_.poses, &state_.velocities);
     chain_.Evaluate(state_.poses);
   }
-  kick();
+  accountant_.BookMotion(forcing, step.length);
+  forcing.Accelerate(step.kick, elastic, &state_.velocities);
+  if (forcing.guide) accountant_.BookSupports(forcing, elastic, step.length / 2);
+  chain_.BreakSymmetry(forcing);
   state_.time = end;
   state_.last_step = step.length;
   ++state_.record.steps;
@@ -120,8 +129,8 @@ absl::Status VerletStepper<Space>::StepInHalves(const Forcing<Space>& forcing, d
   if (stop()) return Stopped();
   if (halvings == kMaxHalvings) {
     return absl::AbortedError(absl::StrFormat(
-        "at t = %.6g s ESNN finds no contact forces that keep the coils apart, even with a step of "
-        "%.3g s; check that no clamp or load presses them through each other",
+        "at t = %.6g s ESNN finds no contact forces that keep the wire apart, even with a step of "
+        "%.3g s; check that no support, load or obstacle presses it through anything",
         state_.time, step));
   }
   const Interval half(chain_.model().damping, step / 2);
@@ -130,52 +139,56 @@ absl::Status VerletStepper<Space>::StepInHalves(const Forcing<Space>& forcing, d
 }
 
 template <class Space>
-bool VerletStepper<Space>::TryDrift(const Forcing<Space>& forcing, const Interval& step,
-                                    double end) {
+bool VerletStepper<Space>::TryDrift(const Forcing<Space>& forcing, const Interval& step, double end,
+                                    bool coasts) {
   trial_.velocities = state_.velocities;
-  Accelerate(step.kick, forcing.inverse_mass, forcing.force, chain_.elastic().forces(),
-             &trial_.velocities);
+  forcing.Accelerate(step.kick, chain_.elastic().forces(), &trial_.velocities);
   Space::Drift(state_.poses, step.length, trial_.velocities, &trial_.poses);
   if (forcing.guide) forcing.guide->Place(end, &trial_.poses, &trial_.velocities);
-  return contact_->Solve(ContactStepOf(forcing, step), &trial_);
+  return contact_->Solve(
+      {state_, chain_.bonds(), forcing, step.length, ContactGain(step), end, coasts}, &trial_);
 }
 
-// The impulse of contact lasts from the middle of the last step to the middle of this one.
+// The impulse lasts from the middle of the last step to the middle of this one.
 template <class Space>
-ContactStep<Space> VerletStepper<Space>::ContactStepOf(const Forcing<Space>& forcing,
-                                                       const Interval& step) const {
-  const double gain = step.length == state_.last_step
-                          ? step.kick.gain * (1 + step.kick.keep)
-                          : Kick(chain_.model().damping, (state_.last_step + step.length) / 2).gain;
-  return {state_, chain_.bonds(), forcing, step.length, gain};
+double VerletStepper<Space>::ContactGain(const Interval& step) const {
+  if (step.length == state_.last_step) return step.kick.gain * (1 + step.kick.keep);
+  return Kick(chain_.model().damping, (state_.last_step + step.length) / 2).gain;
 }
 
-// The part of contact in the closing kick comes from the forces that the next step would find.
+// The present forces of contact are those that the next step would find.
 template <class Space>
-void VerletStepper<Space>::Velocities(const Forcing<Space>& forcing,
-                                      typename Space::Vectors* velocities) {
+void VerletStepper<Space>::Observe(const Forcing<Space>& forcing,
+                                   typename Space::Vectors* velocities,
+                                   typename Space::Vectors* forces) {
   *velocities = state_.velocities;
-  if (!contact_ || state_.last_step == 0) return;
-  const Interval step(chain_.model().damping, state_.last_step);
-  // The guide's plan may change before the next step, so what is held goes on as it moves now.
-  Forcing<Space> coasting = forcing;
-  coasting.guide = nullptr;
-  contact_->SetHistory(state_.contact);
-  if (TryDrift(coasting, step, state_.time + step.length)) {
-    contact_->Push(ContactStepOf(coasting, step), step.kick.gain, velocities);
+  if (contact_ && state_.last_step > 0) {
+    const Interval step(chain_.model().damping, state_.last_step);
+    // The guide's plan may change before the next step, so what is held goes on as it moves now.
+    coasting_ = forcing;
+    coasting_.guide = nullptr;
+    contact_->SetHistory(state_.contact);
+    if (TryDrift(coasting_, step, state_.time + step.length, true)) {
+      AddScaled(forcing.force, 1, chain_.elastic().forces(), forces);
+      if (!contact_->forces()) return;
+      AddScaled(*forces, 1, *contact_->forces(), forces);
+      forcing.Push(step.kick.gain, *contact_->forces(), velocities);
+      return;
+    }
   }
+  chain_.TotalForces(forcing, forces);
 }
 
 template <class Space>
 void VerletStepper<Space>::Save(ArchiveWriter* archive) const {
-  state_.step_choice.Save(archive);
+  Put(state_.step_choice, archive);
   archive->Put(state_.last_step);
   Put(state_.contact, archive);
 }
 
 template <class Space>
 void VerletStepper<Space>::Restore(ArchiveReader* archive) {
-  state_.step_choice.Restore(archive);
+  Get(archive, &state_.step_choice);
   state_.last_step = archive->Get<double>();
   Get(archive, &state_.contact);
 }

@@ -7,6 +7,7 @@
 
 #include "core/chain/chain.h"
 #include "core/chain/contact_step.h"
+#include "core/chain/ledger.h"
 #include "core/chain/step_control.h"
 #include "core/chain/stepper.h"
 
@@ -31,7 +32,8 @@ class VerletStepper final : public Stepper<Space> {
 
   void Begin() override;
   absl::Status Advance(const Forcing<Space>& forcing, double time, const StopCheck& stop) override;
-  void Velocities(const Forcing<Space>& forcing, typename Space::Vectors* velocities) override;
+  void Observe(const Forcing<Space>& forcing, typename Space::Vectors* velocities,
+               typename Space::Vectors* forces) override;
   void Save(ArchiveWriter* archive) const override;
   void Restore(ArchiveReader* archive) override;
 
@@ -59,14 +61,17 @@ class VerletStepper final : public Stepper<Space> {
   absl::Status StepInHalves(const Forcing<Space>& forcing, double step, double end, int halvings,
                             const StopCheck& stop);
   // All but the closing kick, into trial_. Returns whether contact found its forces.
-  bool TryDrift(const Forcing<Space>& forcing, const Interval& step, double end);
-  ContactStep<Space> ContactStepOf(const Forcing<Space>& forcing, const Interval& step) const;
+  bool TryDrift(const Forcing<Space>& forcing, const Interval& step, double end, bool coasts);
+  // The impulse of contact over its force, in s.
+  double ContactGain(const Interval& step) const;
 
   Chain<Space>& chain_;
   State<Space>& state_;
   typename Space::Contact* const contact_;  // Null if nothing can touch.
   StepControl<Space> control_;
+  Accountant<Space> accountant_;
   Trial<Space> trial_;
+  Forcing<Space> coasting_;
 };
 
 }  // namespace slinky::chain

@@ -6,6 +6,7 @@
 #include "core/esnn/model.h"
 #include "core/scenario/properties.h"
 #include "core/scenario/validate.h"
+#include "core/scenario/vectors.h"
 #include "core/status_macros.h"
 
 namespace slinky {
@@ -18,8 +19,8 @@ absl::Status Differs(const std::string& path, const std::string& given,
                      const std::string& trained) {
   return absl::InvalidArgumentError(absl::StrCat(
       path, ": ", given, " is not the ", trained,
-      " that the model was trained for; train one for this Slinky with `slinky train SCENARIO "
-      "--auto --name NAME`, or use the engine der"));
+      " that the model was trained for; use the model universal, train one for this Slinky with "
+      "`slinky train SCENARIO --auto --name NAME`, or use the engine der"));
 }
 
 absl::Status CheckLength(const std::string& path, double given, double trained) {
@@ -51,8 +52,8 @@ bool AboutNormal(const Vec3& axis) { return axis[0] == 0 && axis[1] == 0; }
 
 absl::Status OutOfPlane(const std::string& path, const Vec3& value, const char* remedy) {
   return absl::InvalidArgumentError(absl::StrFormat(
-      "%s: [%g, %g, %g] leaves the x-y plane, in which ESNN's bars move; make %s 0, or use the "
-      "engine der",
+      "%s: [%g, %g, %g] leaves the x-y plane, in which a planar model's bars move; make %s 0, or "
+      "take the model universal, or use the engine der",
       path, value[0], value[1], value[2], remedy));
 }
 
@@ -63,24 +64,25 @@ absl::Status CheckPlanar(const Scenario& scenario) {
   }
   for (const int end : {kFirstEnd, kLastEnd}) {
     if (!scenario.ends[end].clamp) continue;
-    const std::vector<Keyframe>& keyframes = scenario.ends[end].clamp->keyframes;
-    for (size_t i = 0; i < keyframes.size(); ++i) {
-      SLINKY_RETURN_IF_ERROR(CheckPlanar(
-          keyframes[i].pose,
-          absl::StrCat(end == kFirstEnd ? "first" : "last", "_end.clamp.keyframes[", i, "]")));
+    const Clamp& clamp = *scenario.ends[end].clamp;
+    const std::string path = SupportPath(end, clamp.support);
+    for (size_t i = 0; i < clamp.keyframes.size(); ++i) {
+      SLINKY_RETURN_IF_ERROR(
+          CheckPlanar(clamp.keyframes[i].pose, absl::StrCat(path, ".keyframes[", i, "]")));
     }
+    if (!clamp.sine) continue;
+    SLINKY_RETURN_IF_ERROR(
+        CheckPlanar(Pose{clamp.sine->translation, clamp.sine->rotation}, path + ".sine"));
   }
   return CheckPlanar(scenario.loads);
 }
 
-// The fields that planar models do not implement, each with whether the scenario uses it.
-absl::Status RefuseUnimplemented(const Scenario& scenario) {
-  const Helix helix = scenario.helix() ? *scenario.helix() : Helix{};
+// What only a model of rings can do.
+absl::Status RefuseSpatial(const Scenario& scenario) {
+  const Helix& helix = *scenario.helix();
   std::vector<std::pair<std::string, bool>> fields = {
-      {"slinky.turns", helix.turns.has_value()},
       {"slinky.origin", helix.origin != Helix{}.origin},
-      {"slinky.axis", helix.axis != Helix{}.axis},
-      {"slinky.left_handed", helix.left_handed},
+      {"slinky.axis", vec::Unit(helix.axis) != Helix{}.axis},
       {"section.tube", scenario.section.shape == Shape::kTube},
       {"obstacles", !scenario.obstacles.empty()},
       {"friction", scenario.friction > 0},
@@ -89,17 +91,38 @@ absl::Status RefuseUnimplemented(const Scenario& scenario) {
   };
   for (const int end : {kFirstEnd, kLastEnd}) {
     const std::optional<Clamp>& clamp = scenario.ends[end].clamp;
-    if (!clamp) continue;
-    const std::string path = SupportPath(end, clamp->support);
-    fields.emplace_back(path, clamp->support != Support::kFixed);
-    fields.emplace_back(path + ".sine", clamp->sine.has_value());
+    fields.emplace_back(SupportPath(end, Support::kSlider),
+                        clamp && clamp->support == Support::kSlider);
   }
   for (const auto& [path, is_used] : fields) {
-    if (is_used)
-      return absl::InvalidArgumentError(
-          path + ": a planar model does not implement it; use the engine der");
+    if (!is_used) continue;
+    return absl::InvalidArgumentError(
+        path + ": is beyond a planar model; use the model universal, or the engine der");
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckBarsFit(const Scenario& scenario, const ModelData& data) {
+  const Helix& helix = *scenario.helix();
+  SLINKY_RETURN_IF_ERROR(RefuseSpatial(scenario));
+  SLINKY_RETURN_IF_ERROR(CheckLength("slinky.radius", helix.radius, data.radius));
+  SLINKY_RETURN_IF_ERROR(CheckSection(scenario.section, data.section));
+  SLINKY_RETURN_IF_ERROR(CheckLength(
+      "slinky.pitch", TurnOf(helix, scenario.section, scenario.material).pitch, data.pitch));
+  const double poisson = scenario.material.poisson_ratio;
+  if (std::abs(poisson - data.material.poisson_ratio) > kTolerance) {
+    return Differs("material.poisson_ratio", absl::StrCat(poisson),
+                   absl::StrCat(data.material.poisson_ratio));
+  }
+  return CheckPlanar(scenario);
+}
+
+// A ring model takes any coil, and warns of one that it was not trained for.
+absl::Status CheckRingsFit(const Scenario& scenario) {
+  const bool rubs = !scenario.obstacles.empty() || scenario.friction > 0;
+  if (!rubs || scenario.esnn.integrator == EsnnIntegrator::kVerlet) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      "esnn.integrator: dormand_prince cannot step through obstacles or friction; use verlet");
 }
 
 }  // namespace
@@ -128,19 +151,16 @@ absl::Status CheckFits(const Scenario& scenario, const EsnnModel& model) {
     return absl::InvalidArgumentError(
         "rod: a learned model knows only the turns of a slinky; use the engine der");
   }
-  SLINKY_RETURN_IF_ERROR(RefuseUnimplemented(scenario));
-  const ModelData& data = model.data();
-  const TurnProperties turn = TurnOf(*helix, scenario.section, scenario.material);
-  SLINKY_RETURN_IF_ERROR(CheckLength("slinky.radius", helix->radius, data.radius));
-  SLINKY_RETURN_IF_ERROR(CheckSection(scenario.section, data.section));
-  SLINKY_RETURN_IF_ERROR(CheckLength("slinky.pitch", turn.pitch, data.pitch));
-  const double poisson = scenario.material.poisson_ratio;
-  if (std::abs(poisson - data.material.poisson_ratio) > kTolerance) {
-    return Differs("material.poisson_ratio", absl::StrCat(poisson),
-                   absl::StrCat(data.material.poisson_ratio));
+  if (helix->turns) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "slinky.turns: %g is not whole, and a learned model knows only whole turns; use the engine "
+        "der",
+        *helix->turns));
   }
-  SLINKY_RETURN_IF_ERROR(CheckPlanar(scenario));
+  const ModelData& data = model.data();
+  SLINKY_RETURN_IF_ERROR(data.has_rings() ? CheckRingsFit(scenario) : CheckBarsFit(scenario, data));
 
+  const TurnProperties turn = TurnOf(*helix, scenario.section, scenario.material);
   // No explicit step is longer than the time that a shear wave takes to pass a turn.
   const double steps = scenario.duration * std::sqrt(turn.shear_stiffness / turn.mass);
   if (steps > static_cast<double>(kMaxSteps)) {

@@ -1,6 +1,8 @@
 #include "core/esnn/warnings.h"
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -8,7 +10,7 @@
 namespace slinky::esnn {
 namespace {
 
-std::string RangeWarning(const StrainRange& trained, const StrainRange& met) {
+std::string RangeWarning(const StrainRange& trained, const StrainRange& met, bool rings) {
   const std::array<double, 3> excesses = trained.Excesses(met);
   std::vector<std::string> details;
   if (excesses[chain::kStretch] > kHarmlessExcess) {
@@ -24,31 +26,72 @@ std::string RangeWarning(const StrainRange& trained, const StrainRange& met) {
     details.push_back(
         absl::StrFormat("bend up to %.3g rad, trained up to %.3g", met.max_bend, trained.max_bend));
   }
+  if (trained.TwistExcess(met) > kHarmlessExcess) {
+    details.push_back(absl::StrFormat("twist up to %.3g rad, trained up to %.3g", met.max_twist,
+                                      trained.max_twist));
+  }
   return absl::StrFormat(
       "the strains went %.0f%% beyond the model's training range (%s), so the result may be wrong; "
-      "check it with `slinky compare`, or train for this scenario with `slinky train --auto`",
-      100 * trained.Excess(met), absl::StrJoin(details, "; "));
+      "check it with `slinky compare`, or %s",
+      100 * trained.Excess(met), absl::StrJoin(details, "; "),
+      rings ? "use the engine der" : "train for this scenario with `slinky train --auto`");
+}
+
+void CheckLedger(const Evidence& run, std::vector<std::string>* warnings) {
+  const Ledger& ledger = run.ledger;
+  const double lost = ledger.damping + ledger.friction + std::abs(ledger.contact);
+  // A body at rest has no motion to compare with, so rounding is measured against what it stores.
+  const double stored = std::abs(run.energies.elastic) + run.energies.contact;
+  const double scale =
+      std::max({run.record.peak_kinetic, lost, std::abs(ledger.work), stored / 100});
+  // Energy goes with the square of an amplitude, which is then 5% off.
+  constexpr double kLargeShare = 0.1;
+  if (scale > 0 && std::abs(ledger.numerical) > kLargeShare * scale) {
+    warnings->push_back(absl::StrFormat(
+        "the integrator %s %.3g J, which is %.0f%% of the energy in motion; set a shorter "
+        "esnn.time_step",
+        ledger.numerical > 0 ? "lost" : "gained", std::abs(ledger.numerical),
+        100 * std::abs(ledger.numerical) / scale));
+  }
+  // What is left after such a loss is the small part that the turns' own flexing decides.
+  constexpr double kNearlyAll = 0.8;
+  const bool slams = ledger.contact > kNearlyAll * std::max(run.record.peak_kinetic, lost) &&
+                     ledger.contact > stored && run.scenario.obstacles.empty();
+  if (slams) {
+    warnings->push_back(absl::StrFormat(
+        "impacts between turns took %.3g J, nearly all of the motion's energy; ESNN's rigid turns "
+        "cannot ring as a wire does, so it may open less afterwards; check it with `slinky "
+        "compare`",
+        ledger.contact));
+  }
 }
 
 }  // namespace
 
-std::vector<std::string> WarningsOf(const std::optional<StrainRange>& trained,
-                                    const chain::Record& record) {
-  std::vector<std::string> warnings;
-  if (!trained) {
-    warnings.emplace_back(
+void AddWarnings(const Evidence& run, std::vector<std::string>* warnings) {
+  const chain::Record& record = run.record;
+  if (!run.trained) {
+    warnings->emplace_back(
         "the model does not record its training range, so nothing tells whether this run stayed "
         "within it; check the result with `slinky compare`");
-  } else if (trained->Excess(record.strains) > kHarmlessExcess) {
-    warnings.push_back(RangeWarning(*trained, record.strains));
+  } else if (run.trained->Excess(record.strains) > kHarmlessExcess) {
+    warnings->push_back(RangeWarning(*run.trained, record.strains, run.rings));
   }
   if (record.crossing) {
-    warnings.push_back(absl::StrFormat(
-        "bars %d and %d cross at t = %.4g s, and ESNN keeps only neighbouring turns apart, so the "
-        "result is wrong from then on; use the engine der",
-        record.crossing->bodies[0], record.crossing->bodies[1], record.crossing->time));
+    warnings->push_back(absl::StrFormat(
+        "%s %d and %d cross at t = %.4g s, and %s keeps only neighbouring turns apart, so the "
+        "result "
+        "is wrong from then on; %s",
+        run.rings ? "rings" : "bars", record.crossing->bodies[0], record.crossing->bodies[1],
+        record.crossing->time, run.rings ? "Dormand-Prince" : "a planar model",
+        run.rings ? "set esnn.integrator: verlet" : "use the model universal, or the engine der"));
   }
-  return warnings;
+  if (record.stable == false) {
+    warnings->emplace_back(
+        "start: the equilibrium that was found is unstable, and no stable one was found near it; "
+        "let the body come to rest with damping instead");
+  }
+  CheckLedger(run, warnings);
 }
 
 }  // namespace slinky::esnn

@@ -8,14 +8,26 @@
 
 #include "core/chain/state.h"
 #include "core/chain/strain_range.h"
+#include "core/engine/frame.h"
+#include "core/scenario/scenario.h"
 
 namespace slinky::esnn {
 
 // A smooth network holds for a little way beyond its data, so a smaller excess gets no warning.
 inline constexpr double kHarmlessExcess = 0.1;
 
-std::vector<std::string> WarningsOf(const std::optional<StrainRange>& trained,
-                                    const chain::Record& record);
+// A run so far.
+struct Evidence {
+  const Scenario& scenario;
+  bool rings;
+  // The strains that the model was trained on, if they are known.
+  std::optional<StrainRange> trained;
+  const chain::Record& record;
+  Energies energies;
+  Ledger ledger;
+};
+
+void AddWarnings(const Evidence& run, std::vector<std::string>* warnings);
 
 }  // namespace slinky::esnn
 

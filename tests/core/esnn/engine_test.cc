@@ -285,7 +285,8 @@ TEST(EsnnEngine, RefusesADamagedOrForeignState) {
 }
 
 TEST(EsnnEngine, WarnsOfAModelWithoutARangeAndOfNothingWithinOne) {
-  const Scenario scenario = Hanging(10);
+  EXPECT_THAT(Started(Hanging(20))->summary().warnings, ElementsAre(HasSubstr("only 20 turns")));
+  const Scenario scenario = Hanging(21);
   const auto within = Started(scenario);
   EXPECT_EQ(FrameAt(*within, 0.5).range_excess, 0);
   EXPECT_THAT(within->summary().warnings, IsEmpty());

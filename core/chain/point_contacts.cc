@@ -1,0 +1,246 @@
+#include "core/chain/point_contacts.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/chain/ring_frames.h"
+
+namespace slinky::chain {
+namespace {
+
+using Eigen::Matrix3d;
+using Eigen::Vector3d;
+
+// If the gaps still differ from their predictions after this many corrections, the normals of the
+// step's start no longer serve.
+constexpr int kMaxVerifications = 10;
+
+}  // namespace
+
+// What one step leaves to the next.
+struct PointContacts::Memory {
+  double ring, obstacle, part, sector;
+  BarrierTangent tangent;
+  double force;
+  Coulomb::Memory friction;  // In the world's axes.
+};
+
+PointContacts::PointContacts(const Model<Rings>& model, StepRings* rings)
+    : model_(model),
+      barrier_(SectorBarrier(model)),
+      rings_(*rings),
+      search_(model),
+      obstacle_forces_(model.obstacles.size()) {}
+
+void PointContacts::Begin(const Trial<Rings>&, const TermHistory& history) {
+  const ContactStep<Rings>& step = rings_.step();
+  search_.PlaceObstacles(step.forcing.drive, step.start.time, step.end, step.coasts);
+  std::erase_if(near_, [](const auto& entry) { return !entry.second.used; });
+  for (auto& [pair, near] : near_) near.used = false;
+  count_ = 0;
+  solved_ = finished_ = false;
+  verifications_ = 0;
+  ForEachEntry<Memory>(history, [&](const Memory& memory) {
+    const RingPair pair = {static_cast<int>(memory.ring), static_cast<int>(memory.obstacle),
+                           static_cast<int>(memory.part)};
+    if (!search_.IsValid(pair) || !(memory.sector >= 0 && memory.sector < kSectors)) return;
+    Point& point = Include(pair, static_cast<int>(memory.sector), &Use(pair));
+    point.tangent = memory.tangent;
+    const Vector3d force = point.axes.transpose() * memory.friction.force;
+    point.friction.Begin({Vector3d(force[1], force[2], 0), memory.friction.trial},
+                         point.coefficient * memory.force, barrier_.stiffness);
+  });
+}
+
+PointContacts::Near& PointContacts::Use(const RingPair& pair) {
+  Near& near = near_[pair];
+  if (near.used) return near;
+  near.used = true;
+  near.points = {};
+  const RingPoses& poses = rings_.step().start.poses;
+  const RingSearch::Placement placement = search_.PlacementOf(pair, poses, RingSearch::kStart);
+  near.start = near.placements[0] == placement ? 0 : 1;
+  if (std::exchange(near.placements[near.start], placement) != placement) {
+    search_.Measure(pair, poses, RingSearch::kStart, &near.profiles[near.start]);
+  }
+  return near;
+}
+
+const Profile& PointContacts::EndProfile(const RingPair& pair, const RingPoses& end, Near* near) {
+  const int slot = 1 - near->start;
+  const RingSearch::Placement placement = search_.PlacementOf(pair, end, RingSearch::kEnd);
+  if (std::exchange(near->placements[slot], placement) != placement) {
+    search_.Measure(pair, end, RingSearch::kEnd, &near->profiles[slot]);
+  }
+  return near->profiles[slot];
+}
+
+PointContacts::Point& PointContacts::Include(const RingPair& pair, int sector, Near* near) {
+  if (count_ == points_.size()) points_.emplace_back();
+  Point& point = points_[count_++];
+  near->points[sector] = &point;
+  const Touch& touch = near->profiles[near->start][sector];
+  const RingPoses& poses = rings_.step().start.poses;
+  point.pair = pair;
+  point.sector = sector;
+  const Vector3d tangent = touch.normal.unitOrthogonal();
+  point.axes << touch.normal, tangent, touch.normal.cross(tangent);
+
+  ContactRows& rows = point.rows;
+  rows.second = pair.ring;
+  rows.first = pair.with_ring() ? pair.part : ContactRows::kNoRing;
+  rows.active = false;
+  for (int k = 0; k < 3; ++k) {
+    const Vector3d along = point.axes.col(k);
+    SetRow(along, (touch.point - VectorAt(poses, 0, pair.ring)).cross(along), &rows.on_second[k]);
+    rows.on_first[k] = {};
+    if (!pair.with_ring()) continue;
+    SetRow(-along, along.cross(touch.point - VectorAt(poses, 0, pair.part)), &rows.on_first[k]);
+  }
+  point.carried = point.axes.transpose() * search_.Carried(pair, touch.point);
+  point.free = rings_.FreeMotion(rows) - point.carried + touch.gap * Vector3d::UnitX();
+  point.predicted_gap = point.free[0];
+  if (solved_) {
+    rings_.system().Measure(&rows);
+    point.predicted_gap += rows.motion[0];
+  }
+  point.force.setZero();
+  point.mobility = rings_[pair.ring].mobility + (pair.with_ring() ? rings_[pair.part].mobility : 0);
+  point.coefficient = pair.with_ring() ? model_.friction : model_.obstacles[pair.obstacle].friction;
+  point.tangent = {};
+  point.friction.Begin({}, 0, barrier_.stiffness);
+  return point;
+}
+
+void PointContacts::Linearize(std::vector<ContactRows*>* rows) {
+  for (size_t n = 0; n < count_; ++n) {
+    Point& point = points_[n];
+    rows->push_back(&point.rows);
+    point.rows.active = point.tangent.active();
+    if (!point.rows.active) continue;
+    Vector3d sliding_offset;
+    Matrix3d sliding_stiffness;
+    point.friction.Linearize({point.free[1], point.free[2], 0}, &sliding_offset,
+                             &sliding_stiffness);
+    const double spring = 1 / point.tangent.compliance;
+    Matrix3d stiffness = Matrix3d::Zero();
+    stiffness(0, 0) = spring;
+    stiffness.bottomRightCorner<2, 2>() = sliding_stiffness.topLeftCorner<2, 2>();
+    SetLaw({point.tangent.force - spring * (point.free[0] - point.tangent.gap), sliding_offset[0],
+            sliding_offset[1]},
+           stiffness, &point.rows);
+  }
+}
+
+bool PointContacts::Update(int iteration) {
+  solved_ = true;
+  bool converged = true;
+  for (size_t n = 0; n < count_; ++n) {
+    Point& point = points_[n];
+    const Vector3d moved = point.free + MotionOf(point.rows);
+    point.predicted_gap = moved[0];
+    point.force = ForceOf(point.rows);
+    // They are few, so their tangents are refreshed in every step.
+    converged &= point.tangent.Update(
+        barrier_, {moved[0], point.force[0], point.mobility, kRingGapTolerance, iteration == 1});
+    if (point.coefficient == 0) continue;
+    const double pressed = point.tangent.active() ? std::max(0.0, point.force[0]) : 0;
+    converged &= point.friction.Update({.slip = {moved[1], moved[2], 0},
+                                        .force = {point.force[1], point.force[2], 0},
+                                        .limit = point.coefficient * pressed,
+                                        .mobility = point.mobility * kSectors,
+                                        .negligible = kRingGapTolerance * barrier_.reach,
+                                        .applied = point.rows.active && point.friction.active(),
+                                        .number = iteration});
+  }
+  return converged;
+}
+
+double PointContacts::LinearGap(const RingPair& pair, const Touch& touch,
+                                const Trial<Rings>& end) const {
+  const ContactStep<Rings>& step = rings_.step();
+  const auto way = [&](size_t ring) -> Vector3d {
+    const Vector3d omega =
+        AngularVelocityOf(VectorAt(end.velocities, 3, ring), AxisOf(step.start.poses, ring));
+    return step.duration * (VectorAt(end.velocities, 0, ring) +
+                            omega.cross(touch.point - VectorAt(step.start.poses, 0, ring)));
+  };
+  const Vector3d other = pair.with_ring() ? way(pair.part) : search_.Carried(pair, touch.point);
+  return touch.gap + touch.normal.dot(way(pair.ring) - other);
+}
+
+ContactSet::Verdict PointContacts::Verify(Trial<Rings>* end) {
+  const State<Rings>& start = rings_.step().start;
+  for (const RingPair& pair : search_.Candidates(start.poses, end->poses, end->bonds)) {
+    if (!search_.StayApart(pair, start.poses, end->poses, barrier_.reach)) Use(pair);
+  }
+  Verdict verdict = Verdict::kConverged;
+  for (auto& [pair, near] : near_) {
+    if (!near.used) continue;
+    const Profile& profile = EndProfile(pair, end->poses, &near);
+    for (int sector = 0; sector < kSectors; ++sector) {
+      const double gap = profile[sector].gap;
+      if (gap < barrier_.reach) end->min_gap = std::min(end->min_gap, gap);
+      verdict = std::max(verdict, VerifySector(pair, sector, gap, *end, &near));
+    }
+  }
+  const bool gives_up = verdict == Verdict::kIterate && ++verifications_ > kMaxVerifications;
+  return gives_up ? Verdict::kShortenStep : verdict;
+}
+
+// `gap` is the sector's true one at the end.
+ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector, double gap,
+                                                const Trial<Rings>& end, Near* near) {
+  const double touching = (1 - kRingGapTolerance) * barrier_.reach;
+  Point* point = near->points[sector];
+  const double predicted =
+      point ? point->predicted_gap : LinearGap(pair, near->profiles[near->start][sector], end);
+  if (std::min(gap, predicted) >= touching && !(point && point->tangent.active())) {
+    return Verdict::kConverged;
+  }
+  // The plane stops what would have passed by, or the wire has come out on the body's far side.
+  if (gap > predicted + std::min(model_.section.width, model_.section.thickness)) {
+    return Verdict::kShortenStep;
+  }
+  if (!point) point = &Include(pair, sector, near);
+  // A gap that is wider than predicted is left so: correcting it could lead through the body.
+  const double miss = std::min(0.0, gap - point->predicted_gap);
+  if (point->tangent.active() && point->rows.active && gap > 0 &&
+      -miss <= kRingGapTolerance * gap) {
+    return Verdict::kConverged;
+  }
+  point->free[0] += miss;
+  point->predicted_gap += miss;
+  if (!point->tangent.active()) {
+    point->tangent = BarrierTangent::Meeting(barrier_, point->predicted_gap, point->mobility);
+  }
+  return Verdict::kIterate;
+}
+
+void PointContacts::Finish(Trial<Rings>* end, TermHistory* history) {
+  history->clear();
+  finished_ = true;
+  std::ranges::fill(obstacle_forces_, Vec3{});
+  const double share = rings_.step().gain / rings_.step().duration;
+  for (size_t n = 0; n < count_; ++n) {
+    const Point& point = points_[n];
+    const RingPair& pair = point.pair;
+    if (point.rows.active) {
+      const Vector3d moved = point.free + MotionOf(point.rows);
+      end->friction_loss -= share * point.force.tail<2>().dot(moved.tail<2>());
+      end->obstacle_work += share * point.force.dot(point.carried);
+      if (!pair.with_ring()) {
+        Vector3d::Map(obstacle_forces_[pair.obstacle].data()) -= point.axes * point.force;
+      }
+    }
+    if (!point.tangent.active()) continue;
+    Coulomb::Memory friction = point.friction.memory();
+    friction.force = (point.axes.rightCols<2>() * friction.force.head<2>()).eval();
+    AppendEntry(Memory{static_cast<double>(pair.ring), static_cast<double>(pair.obstacle),
+                       static_cast<double>(pair.part), static_cast<double>(point.sector),
+                       point.tangent, std::max(0.0, point.force[0]), friction},
+                history);
+  }
+}
+
+}  // namespace slinky::chain
