@@ -17,11 +17,6 @@ constexpr double kRedrawSeconds = 0.2;
 
 using Rows = std::vector<std::vector<std::string>>;
 
-std::string ModelOf(const v1::Job& job) {
-  return job.model_version() == 0 ? job.model()
-                                  : absl::StrCat(job.model(), "@", job.model_version());
-}
-
 std::string Triple(const google::protobuf::RepeatedField<double>& numbers) {
   const auto format = [](std::string* out, double x) {
     absl::StrAppendFormat(out, "%.4g", x + 0.0);
@@ -130,28 +125,13 @@ std::string KindOf(const v1::Job& job) {
   return job.simulation().engine() == v1::ENGINE_ESNN || !job.model().empty() ? "esnn" : "der";
 }
 
-std::string JobJson(const v1::Job& job) {
-  JsonObject json;
-  json.Text("job", job.id()).Text("state", StateOf(job)).Text("kind", KindOf(job));
-  if (!job.model().empty()) json.Text("model", ModelOf(job));
-  if (!job.options().group().empty()) json.Text("group", job.options().group());
-  json.Raw("created", ToJson(job.create_time())).Number("progress", job.progress());
-  json.Count("frames", job.frames()).Number("compute_seconds", job.compute_seconds());
-  if (job.has_error()) json.Text("error", job.error().message());
-  if (!job.has_summary()) return json.str();
-
-  const v1::Summary& summary = job.summary();
-  json.Count("steps", summary.steps()).Count("iterations", summary.iterations());
-  if (summary.has_min_gap()) json.Number("min_gap", summary.min_gap());
-  if (KindOf(job) == "esnn") json.Number("range_excess", summary.range_excess());
-  json.Raw("energies", ToJson(summary.energies()));
-  if (summary.has_first_reaction()) json.Raw("first_reaction", ToJson(summary.first_reaction()));
-  if (summary.has_last_reaction()) json.Raw("last_reaction", ToJson(summary.last_reaction()));
-  return json.Raw("warnings", JsonArray(summary.warnings(), JsonString)).str();
+std::string ModelOf(const v1::Job& job) {
+  return job.model_version() == 0 ? job.model()
+                                  : absl::StrCat(job.model(), "@", job.model_version());
 }
 
 void PrintJob(const v1::Job& job, bool json) {
-  if (json) return Print(JobJson(job));
+  if (json) return PrintJson(JobJson(job));
   Rows rows = {{"job", absl::StrCat(job.id(), ", ", StateOf(job))}};
   if (job.has_simulation()) {
     rows.push_back({"engine", KindOf(job)});

@@ -46,9 +46,8 @@ absl::StatusOr<v1::Job> WaitShowingProgress(const client::Client& client, const 
 std::string StateOf(const v1::Job& job);
 // "der", "esnn" or "training".
 std::string KindOf(const v1::Job& job);
-
-// One object on one line. docs/cli.md lists its keys.
-std::string JobJson(const v1::Job& job);
+// NAME@VERSION; empty for DER.
+std::string ModelOf(const v1::Job& job);
 
 // The summary on standard output, for people or as JSON.
 void PrintJob(const v1::Job& job, bool json);

@@ -17,8 +17,6 @@
 #include "absl/strings/str_format.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
-#include "google/protobuf/util/json_util.h"
-#include "google/protobuf/wrappers.pb.h"
 
 namespace slinky::cli {
 namespace {
@@ -91,20 +89,6 @@ void PrintTable(const std::vector<std::vector<std::string>>& rows) {
     }
     Print(line.substr(0, line.find_last_not_of(' ') + 1));
   }
-}
-
-std::string ToJson(const google::protobuf::Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.preserve_proto_field_names = true;
-  options.always_print_primitive_fields = true;
-  std::string json;
-  return google::protobuf::util::MessageToJsonString(message, &json, options).ok() ? json : "null";
-}
-
-std::string JsonString(const std::string& text) {
-  google::protobuf::StringValue value;
-  value.set_value(text);
-  return ToJson(value);
 }
 
 std::string FormatSeconds(double seconds) {

@@ -10,7 +10,6 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "client/cpp/client.h"
-#include "google/protobuf/message.h"
 
 namespace slinky::cli {
 
@@ -22,11 +21,6 @@ void Warn(const std::string& warning);
 
 // Aligned columns on standard output. The first row is the header.
 void PrintTable(const std::vector<std::vector<std::string>>& rows);
-
-// One line of JSON, with the field names of the .proto files.
-std::string ToJson(const google::protobuf::Message& message);
-// A JSON string, with its quotation marks.
-std::string JsonString(const std::string& text);
 
 // Such as "12 ms", "3.4 s" or "2 h 5 min".
 std::string FormatSeconds(double seconds);

@@ -17,6 +17,7 @@
 #include "core/status_macros.h"
 #include "core/text/decode.h"
 #include "core/text/names.h"
+#include "core/text/number.h"
 #include "core/text/units.h"
 #include "proto/convert/fields.h"
 #include "proto/convert/frame.h"
@@ -103,21 +104,20 @@ std::vector<std::vector<std::string>> Summarize(const Calibration& fit) {
   return rows;
 }
 
-std::string FitJson(const Calibration& fit) {
-  JsonObject values, errors, json;
+Json FitJson(const Calibration& fit) {
+  Json json = {{"fitted", Json::object()}, {"standard_errors", Json::object()}};
   for (const auto& [parameter, value, error] : fit.estimates) {
-    values.Number(PathOf(parameter).c_str(), value);
-    errors.Number(PathOf(parameter).c_str(), error);
+    json["fitted"][PathOf(parameter)] = value;
+    json["standard_errors"][PathOf(parameter)] = error;
   }
-  json.Raw("fitted", values.str()).Raw("standard_errors", errors.str());
-  json.Number("spring_constant", SpringConstant(fit.scenario));
-  if (fit.start_time) json.Number("start_time", *fit.start_time);
-  const auto misfit = [](const auto& entry) {
-    return JsonObject().Text("quantity", entry.first).Number("rms", entry.second).str();
-  };
-  return json.Raw("residuals", JsonArray(Misfits(fit.residuals), misfit))
-      .Raw("warnings", JsonArray(fit.warnings, JsonString))
-      .str();
+  json["spring_constant"] = SpringConstant(fit.scenario);
+  if (fit.start_time) json["start_time"] = *fit.start_time;
+  json["residuals"] = Json::array();
+  for (const auto& [quantity, rms] : Misfits(fit.residuals)) {
+    json["residuals"].push_back({{"quantity", quantity}, {"rms", rms}});
+  }
+  json["warnings"] = fit.warnings;
+  return json;
 }
 
 // The scenario as it was written, with the fitted values and the summary as a comment.
@@ -187,7 +187,7 @@ class CalibrateCommand : public Command {
     if (!residuals_.empty())
       SLINKY_RETURN_IF_ERROR(files::WriteFile(residuals_, ResidualsCsv(fit->residuals)));
     if (output_ != "-" && residuals_ != "-")
-      json_ ? Print(FitJson(*fit)) : PrintTable(Summarize(*fit));
+      json_ ? PrintJson(FitJson(*fit)) : PrintTable(Summarize(*fit));
     for (const std::string& warning : fit->warnings) Warn(warning);
     return absl::OkStatus();
   }

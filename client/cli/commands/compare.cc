@@ -126,15 +126,13 @@ class Compare : public Command {
   void Report(const v1::Job& der, const v1::Job& esnn, const Difference& difference) const {
     const double speedup = der.compute_seconds() / esnn.compute_seconds();
     if (json_) {
-      return Print(JsonObject()
-                       .Number("error", difference.relative())
-                       .Number("rms_distance", difference.rms())
-                       .Number("max_distance", difference.largest())
-                       .Number("max_displacement", difference.reach())
-                       .Number("speedup", speedup)
-                       .Raw("der", JobJson(der))
-                       .Raw("esnn", JobJson(esnn))
-                       .str());
+      return PrintJson({{"error", difference.relative()},
+                        {"rms_distance", difference.rms()},
+                        {"max_distance", difference.largest()},
+                        {"max_displacement", difference.reach()},
+                        {"speedup", speedup},
+                        {"der", JobJson(der)},
+                        {"esnn", JobJson(esnn)}});
     }
     const auto cost = [](const v1::Job& job) {
       return absl::StrCat(FormatSeconds(job.compute_seconds()), " of CPU time, job ", job.id());

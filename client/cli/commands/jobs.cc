@@ -90,7 +90,9 @@ class JobsCommand : public Command {
     const bool more = limit > 0 && jobs.size() > static_cast<size_t>(limit);
     if (more) jobs.pop_back();
     if (json_) {
-      Print(JsonArray(jobs, JobJson));
+      Json list = Json::array();
+      for (const v1::Job& job : jobs) list.push_back(JobJson(job));
+      PrintJson(list);
     } else {
       PrintList(jobs);
     }

@@ -50,7 +50,9 @@ class ModelsCommand : public Command {
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
     SLINKY_ASSIGN_OR_RETURN(const std::vector<v1::Model> models, client.ListModels(name_));
     if (json_) {
-      Print(JsonArray(models, ToJson));
+      Json list = Json::array();
+      for (const v1::Model& model : models) list.push_back(MessageJson(model));
+      PrintJson(list);
       return absl::OkStatus();
     }
     std::vector<std::vector<std::string>> rows = {
@@ -78,7 +80,7 @@ class ShowModel : public Command {
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
     SLINKY_ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(model_));
     if (json_) {
-      Print(ToJson(model));
+      PrintJson(MessageJson(model));
       return absl::OkStatus();
     }
     const v1::Material& material = model.material();

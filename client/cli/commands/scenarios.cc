@@ -154,13 +154,11 @@ class Check : public Command {
     SLINKY_RETURN_IF_ERROR(file.Locate(estimate.status()));
     if (print_) return files::WriteFile("-", client::ToYaml(file.scenario()));
     if (json_) {
-      Print(JsonObject()
-                .Count("frames", estimate->frames())
-                .Count("bars", estimate->bars())
-                .Count("nodes", estimate->nodes())
-                .Count("stored_bytes", estimate->stored_bytes())
-                .Number("estimated_seconds", estimate->estimated_seconds())
-                .str());
+      PrintJson({{"frames", estimate->frames()},
+                 {"bars", estimate->bars()},
+                 {"nodes", estimate->nodes()},
+                 {"stored_bytes", estimate->stored_bytes()},
+                 {"estimated_seconds", estimate->estimated_seconds()}});
     } else {
       Report(client, simulation, *estimate);
     }

@@ -98,7 +98,7 @@ class SubmitCommand : public Command {
     SLINKY_ASSIGN_OR_RETURN(const client::ScenarioFile file, submission_.Load());
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
     SLINKY_ASSIGN_OR_RETURN(const v1::Job job, submission_.Submit(client, file, nodes_));
-    Print(json_ ? JobJson(job) : job.id());
+    json_ ? PrintJob(job, /*json=*/true) : Print(job.id());
     return absl::OkStatus();
   }
 

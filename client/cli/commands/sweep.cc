@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/cli/command.h"
@@ -16,6 +15,7 @@
 #include "client/cli/sweep/table.h"
 #include "client/cli/terminal.h"
 #include "core/status_macros.h"
+#include "proto/convert/status.h"
 #include "proto/files/output_file.h"
 
 namespace slinky::cli {
@@ -144,7 +144,7 @@ class Sweep : public Command {
           ++submitted;
           continue;
         }
-        if (!absl::StrContains(status.message(), "the queue is full")) return At(submitted, status);
+        if (!convert::IsQueueFull(status)) return At(submitted, status);
       }
       if (pending_.empty()) {
         std::this_thread::sleep_for(

@@ -102,18 +102,16 @@ class Train : public Command {
     const absl::StatusOr<v1::Job> submitted = client.Submit(training, queue_.Get());
     if (!submitted.ok()) return Locate(submitted.status(), files);
     if (detach_) {
-      Print(json_ ? JsonObject().Text("job", submitted->id()).str() : submitted->id());
+      json_ ? PrintJson({{"job", submitted->id()}}) : Print(submitted->id());
       return absl::OkStatus();
     }
     SLINKY_ASSIGN_OR_RETURN(const v1::Job job, Follow(client, submitted->id(), stop));
     SLINKY_ASSIGN_OR_RETURN(const v1::Model model,
                             client.GetModel(absl::StrCat(job.model(), "@", job.model_version())));
     if (json_) {
-      Print(JsonObject()
-                .Text("job", job.id())
-                .Number("compute_seconds", job.compute_seconds())
-                .Raw("model", ToJson(model))
-                .str());
+      PrintJson({{"job", job.id()},
+                 {"compute_seconds", job.compute_seconds()},
+                 {"model", MessageJson(model)}});
     } else {
       Summarize(job, model);
     }

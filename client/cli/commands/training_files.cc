@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/cli/command.h"
+#include "client/cli/json.h"
 #include "client/cli/options.h"
 #include "client/cli/recording_options.h"
 #include "client/cli/terminal.h"
@@ -61,7 +62,7 @@ class ListDatasets : public Command {
         return Stub(attempt.channel).ListDatasets(attempt.context.get(), request, &page);
       }));
       for (const v1::Dataset& dataset : page.datasets()) {
-        if (json_) Print(ToJson(dataset));
+        if (json_) PrintJson(MessageJson(dataset));
         rows.push_back({dataset.id(), absl::StrCat(dataset.scenario().slinky().cycles()),
                         absl::StrCat(dataset.frames()),
                         absl::StrCat(dataset.frame_interval(), " s"),
