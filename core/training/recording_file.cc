@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 #include <optional>
+#include <span>
 #include <tuple>
 
 #include "absl/strings/str_cat.h"
@@ -25,8 +26,52 @@ constexpr Dimensions kPoseDimensions = {text::kLength, text::kLength, text::kAng
 constexpr Names kVelocityNames = {"vx", "vy", "omega"};
 constexpr Dimensions kVelocityDimensions = {text::kVelocity, text::kVelocity,
                                             text::kAngularVelocity};
-// Of the interval. Times of a video, rounded to milliseconds, stay within it.
+// Of the interval. It allows for a camera's jitter, and is far below a dropped frame.
 constexpr double kTimeTolerance = 0.07;
+// Cameras run at multiples of these rates, in frames a second; the likeliest come first.
+constexpr std::array kRateSteps = {60.0, 50.0, 30.0, 25.0, 24.0, 10.0, 1.0};
+// How far a time that was read as a decimal may be from a whole number of its last digit's units.
+constexpr double kReadingError = 1e-6;
+
+// The unit of the last decimal that these times were written with, if that is under half of
+// `interval`: any coarser, and a dropped frame would pass for rounding. Otherwise 0.
+double RoundingOf(std::span<const double> times, double interval) {
+  const double unit = std::pow(10, std::ceil(std::log10(interval / 2) - kReadingError) - 1);
+  const auto is_whole = [&](double time) {
+    return std::abs(std::remainder(time, unit)) < kReadingError * unit;
+  };
+  return std::ranges::all_of(times, is_whole) ? unit : 0;
+}
+
+// The range of the times' offsets from an even sequence.
+double SpreadOf(std::span<const double> times, double interval) {
+  double low = INFINITY, high = -INFINITY;
+  for (size_t i = 0; i < times.size(); ++i) {
+    low = std::min(low, times[i] - static_cast<double>(i) * interval);
+    high = std::max(high, times[i] - static_cast<double>(i) * interval);
+  }
+  return high - low;
+}
+
+// The interval of an even sequence that gives these times when it is rounded to `unit`, if any
+// does: that of a usual frame rate, or else the one that fits best.
+std::optional<double> IntervalBeforeRounding(std::span<const double> times, double unit) {
+  const auto fits = [&](double interval) {
+    return SpreadOf(times, interval) <= (1 + kReadingError) * unit;
+  };
+  // The spread is convex in the interval, and the two ends bound that.
+  const auto steps = static_cast<double>(times.size() - 1);
+  double low = (times.back() - times.front() - unit) / steps, high = low + 2 * unit / steps;
+  while (high - low > kReadingError * unit / steps) {
+    const double third = (high - low) / 3;
+    SpreadOf(times, low + third) < SpreadOf(times, high - third) ? high -= third : low += third;
+  }
+  for (const double step : kRateSteps) {
+    const double rate = step * std::round(1 / low / step);
+    if (rate > 0 && fits(1 / rate)) return 1 / rate;
+  }
+  return fits(low) ? std::optional(low) : std::nullopt;
+}
 
 absl::StatusOr<RecordingFile> ReadWide(const Table& table) {
   if (table.columns() % 3 != 0) {
@@ -104,12 +149,38 @@ class LongReader {
   double Time(size_t frame) const { return times_[order_[frame * file_.bars]]; }
 
   absl::Status FindInterval() {
-    size_t frames = order_.size() / file_.bars;
-    if (frames < 2) return absl::InvalidArgumentError("it has only one frame; give a motion");
-    std::vector<double> steps(frames - 1);
-    for (size_t i = 0; i < steps.size(); ++i) steps[i] = Time(i + 1) - Time(i);
+    std::vector<double> times(order_.size() / file_.bars);
+    if (times.size() < 2) return absl::InvalidArgumentError("it has only one frame; give a motion");
+    for (size_t i = 0; i < times.size(); ++i) times[i] = Time(i);
+    std::vector<double> steps(times.size() - 1);
+    for (size_t i = 0; i < steps.size(); ++i) steps[i] = times[i + 1] - times[i];
+    // The last step is left out, as it may be short for another reason.
+    const auto [least, most] =
+        std::ranges::minmax(std::span(steps).first(std::max<size_t>(steps.size() - 1, 1)));
     std::ranges::nth_element(steps, steps.begin() + std::ssize(steps) / 2);
     const double usual = steps[steps.size() / 2];
+    const double unit =
+        RoundingOf(times, (times.back() - times[0]) / static_cast<double>(steps.size()));
+    const std::optional<double> rounded =
+        unit > 0 && most - least > unit / 2 ? IntervalBeforeRounding(times, unit) : std::nullopt;
+    if (rounded) {
+      file_.interval = *rounded;
+      file_.notes.push_back(
+          absl::StrFormat("The times are rounded to %g s, and are taken as %.6g frames a second.",
+                          unit, 1 / *rounded));
+    } else {
+      SLINKY_RETURN_IF_ERROR(CheckEven(usual, unit));
+    }
+    if (Time(0) != 0) {
+      file_.notes.push_back(
+          absl::StrFormat("The first frame, at %g s, counts as the scenario's time 0.", Time(0)));
+    }
+    return absl::OkStatus();
+  }
+
+  // `unit` is that of the times' last decimal. It only helps to name the row at fault.
+  absl::Status CheckEven(double usual, double unit) {
+    size_t frames = order_.size() / file_.bars;
     // Our own last frame falls on the duration, which may be less than an interval on.
     if (Time(frames - 1) - Time(frames - 2) < (1 - kTimeTolerance) * usual) {
       --frames;
@@ -118,16 +189,15 @@ class LongReader {
       order_.resize(frames * file_.bars);
     }
     file_.interval = (Time(frames - 1) - Time(0)) / static_cast<double>(frames - 1);
-    for (size_t i = 1; i < frames; ++i) {
-      if (std::abs(Time(i) - Time(i - 1) - usual) > kTimeTolerance * usual) return Uneven(i, usual);
+    for (const double slack : {unit, 0.0}) {
+      for (size_t i = 1; i < frames; ++i) {
+        const double offset = std::abs(Time(i) - Time(i - 1) - usual);
+        if (offset > slack + kTimeTolerance * usual) return Uneven(i, usual);
+      }
     }
     for (size_t i = 1; i < frames; ++i) {
       const double drift = (Time(i) - Time(0)) / file_.interval - static_cast<double>(i);
       if (std::abs(drift) > 2 * kTimeTolerance) return Uneven(i, file_.interval);
-    }
-    if (Time(0) != 0) {
-      file_.notes.push_back(
-          absl::StrFormat("The first frame, at %g s, counts as the scenario's time 0.", Time(0)));
     }
     return absl::OkStatus();
   }

@@ -58,6 +58,25 @@ TEST(RecordingFile, TakesRoundedTimesAndAnEarlyLastFrame) {
   EXPECT_THAT(file.notes, ElementsAre(HasSubstr("0.11 s")));
 }
 
+TEST(RecordingFile, FindsTheRateOfAFastCameraWhoseTimesAreInMilliseconds) {
+  const auto film = [](double rate, int frames, int dropped = -1) {
+    std::string text = "time (ms),bar,x,y,alpha\n";
+    for (int i = 0; i < frames; ++i) {
+      if (i != dropped) text += std::to_string(std::lround(1e3 * i / rate)) + ",0,1,2,3\n";
+    }
+    return text;
+  };
+  for (const double rate : {60, 120, 240, 480}) {
+    ASSERT_OK_AND_ASSIGN(const RecordingFile file, ReadRecording(film(rate, 20)));
+    EXPECT_DOUBLE_EQ(file.interval, 1 / rate);
+    EXPECT_EQ(file.poses.size(), 3 * 20);
+  }
+  // Television's rate is 0.1% lower, and 2,000 frames tell it to a millisecond in their length.
+  ASSERT_OK_AND_ASSIGN(const RecordingFile television, ReadRecording(film(240 / 1.001, 2000)));
+  EXPECT_NEAR(television.interval, 1.001 / 240, 1e-3 / 2000);
+  EXPECT_THAT(ReadRecording(film(240, 20, 12)), Refused("row 14, column 1"));
+}
+
 TEST(RecordingFile, NamesTheRowAndColumnOfAFault) {
   const std::string good = Csv({"0", "1", "2"});
   EXPECT_THAT(ReadRecording(Csv({"0", "1", "2", "4", "5"})), Refused("row 8, column 1"));
