@@ -2,27 +2,25 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <numbers>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/calibration/least_squares.h"
+#include "core/calibration/problem.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
+#include "core/text/decode.h"
 
 namespace slinky::calibration {
 namespace {
 
-// The start time is fitted in units of this share of the tracks' length. It can lie one such unit
-// before their time 0, and any time after.
-constexpr double kStartSlack = 0.05;
-// A trial keeps at most this many frames. Cubic interpolation needs about ten a swing.
-constexpr double kMaxFrames = 2000;
-// The first window of a film, in radians of the slowest mode: one swing from end to end.
-constexpr double kFirstWindow = std::numbers::pi;
-// A window needs about twice as many rows as there can be unknowns.
+using Values = Problem::Values;
+
+// The first window of a film lasts this many radians of the slowest mode from the onset of motion:
+// one period, which shows the frequency whatever the phase.
+constexpr double kFirstWindow = 2 * std::numbers::pi;
+// A window needs about twice as many rows of motion as there can be unknowns.
 constexpr size_t kFewestRows = 8;
 // A window is skipped if the whole film is less than this many times as long, as it saves nothing.
 constexpr double kLeastGrowth = 1.5;
@@ -30,167 +28,30 @@ constexpr double kLeastGrowth = 1.5;
 // the modulus to 0.05%, well below the error of any simulation.
 constexpr double kWindowTolerance = 2e-2;
 constexpr double kFinalTolerance = 5e-4;
+
+// Start times are tried this many time scales apart: 60 in a period.
+constexpr double kSearchStep = 0.1;
+// A fit on the wrong swing bends its parameters to suit it, which makes the right swing look a few
+// times worse than it would after a fit of its own. Those that look worse still are not tried.
+constexpr double kRivalRms = 5;
+// Tried in each round: enough for the swings before and after, in either sense.
+constexpr size_t kMaxRivals = 4;
+// A rival must lower the sum of squares to this share to win, so that rounding decides nothing.
+constexpr double kRivalGain = 0.9;
+
 // In the unknowns' scale: two such errors span a large change.
 constexpr double kLargeStandardError = 0.5;
-// The engines are good to about 2% of the motion, so a misfit above this is not theirs.
-constexpr double kLargeMisfit = 0.03;
-
-// The measurements against the simulation, as a function of scaled unknowns: the parameters, and
-// then the start time if there are tracks.
-class Problem {
- public:
-  Problem(const Scenario& scenario, const Measurements& measurements,
-          const std::vector<Parameter>& parameters, const Simulator& simulator)
-      : scenario_(scenario),
-        measured_(measurements),
-        parameters_(parameters),
-        simulator_(simulator) {}
-
-  std::vector<Unknown> Unknowns() const {
-    Scenario scenario = scenario_;
-    std::vector<Unknown> unknowns;
-    for (const Parameter parameter : parameters_) {
-      unknowns.push_back(parameter == Parameter::kYoungsModulus
-                             ? Unknown{0, -INFINITY}
-                             : Unknown{ValueOf(parameter, scenario) / Scale(parameter), 0});
-    }
-    if (measured_.tracks) unknowns.push_back({0, -1});
-    return unknowns;
-  }
-
-  // The modulus is fitted by its logarithm.
-  Scenario ScenarioAt(const std::vector<double>& values) const {
-    Scenario scenario = scenario_;
-    for (size_t k = 0; k < parameters_.size(); ++k) {
-      const bool logarithmic = parameters_[k] == Parameter::kYoungsModulus;
-      ValueOf(parameters_[k], scenario) =
-          Scale(parameters_[k]) * (logarithmic ? std::exp(values[k]) : values[k]);
-    }
-    return scenario;
-  }
-
-  double StartTimeAt(const std::vector<double>& values) const {
-    return values.back() * kStartSlack * measured_.tracks->times.back();
-  }
-
-  double Scale(Parameter parameter) const {
-    const Helix& helix = *scenario_.helix();
-    switch (parameter) {
-      case Parameter::kYoungsModulus:
-        return scenario_.material.youngs_modulus;
-      case Parameter::kDamping:
-        return 1 / measured_.tracks->times.back();
-      case Parameter::kPretension:
-        // Half the Slinky's weight, at which half its turns would hang closed.
-        return -Scenario{}.gravity[1] * helix.cycles *
-               TurnOf(helix, scenario_.section, scenario_.material).mass / 2;
-    }
-    return 1;
-  }
-
-  // Uses the first `rows` of the tracks. Each residual is appended to `details`, and is returned as
-  // a share of its measurement's size; a whole film counts as much as one length or period.
-  absl::StatusOr<std::vector<double>> Residuals(const std::vector<double>& values, size_t rows,
-                                                std::vector<Residual>* details) {
-    const RunKey key(rows, {values.begin(), values.begin() + std::ssize(parameters_)});
-    if (!runs_.contains(key)) {
-      SLINKY_ASSIGN_OR_RETURN(Run run, Simulate(ScenarioAt(values), rows));
-      runs_[key] = std::move(run);
-    }
-    const Run& run = runs_.at(key);
-    if (measured_.hanging_length) {
-      details->push_back({"hanging length", {}, *measured_.hanging_length, run.hanging_length});
-    }
-    if (measured_.period) details->push_back({"period", {}, *measured_.period, run.period});
-    std::vector<double> residuals;
-    for (const Residual& single : *details)
-      residuals.push_back(single.fitted / single.measured - 1);
-    if (!measured_.tracks) return residuals;
-
-    for (size_t k = 0; k < measured_.tracks->tracks.size(); ++k) {
-      AppendTrack(run.tracks, k, rows, StartTimeAt(values), details);
-    }
-    const double size = Travel() * std::sqrt(details->size() - residuals.size());
-    for (size_t i = residuals.size(); i < details->size(); ++i) {
-      residuals.push_back(((*details)[i].fitted - (*details)[i].measured) / size);
-    }
-    return residuals;
-  }
-
-  // The furthest that any track moves.
-  double Travel() const {
-    double travel = 0;
-    for (const Track& track : measured_.tracks->tracks) {
-      double low = INFINITY, high = -INFINITY;
-      for (const double position : track.positions) {
-        low = std::fmin(low, position);
-        high = std::fmax(high, position);
-      }
-      travel = std::max(travel, high - low);
-    }
-    return travel;
-  }
-
- private:
-  using RunKey = std::pair<size_t, std::vector<double>>;
-  struct Run {
-    double hanging_length = 0;
-    double period = 0;
-    SimulatedTracks tracks;
-  };
-
-  absl::StatusOr<Run> Simulate(Scenario scenario, size_t rows) const {
-    Run run;
-    if (measured_.hanging_length) {
-      SLINKY_ASSIGN_OR_RETURN(run.hanging_length, HangingLength(scenario, simulator_));
-    }
-    if (measured_.period) {
-      SLINKY_ASSIGN_OR_RETURN(run.period, BouncePeriod(scenario, simulator_));
-    }
-    if (!measured_.tracks) return run;
-    // All trials share one time step, since the residuals jump wherever the step changes.
-    const std::vector<double>& times = measured_.tracks->times;
-    scenario.der.time_step = DerTimeStep(scenario_);
-    scenario.duration = times[rows - 1] + kStartSlack * times.back();
-    scenario.frame_interval = std::max(*scenario.der.time_step, scenario.duration / kMaxFrames);
-    SLINKY_ASSIGN_OR_RETURN(run.tracks,
-                            SimulatedTracks::Record(scenario, *measured_.tracks, simulator_));
-    return run;
-  }
-
-  // A picture's origin and the sense of its axes are its own, so each track is shifted and, if that
-  // fits better, mirrored.
-  void AppendTrack(const SimulatedTracks& simulated, size_t k, size_t rows, double start_time,
-                   std::vector<Residual>* details) const {
-    const Track& track = measured_.tracks->tracks[k];
-    const size_t first = details->size();
-    for (size_t row = 0; row < rows; ++row) {
-      if (std::isnan(track.positions[row])) continue;
-      const double time = measured_.tracks->times[row];
-      details->push_back(
-          {track.name, time, track.positions[row], simulated.At(k, time - start_time)});
-    }
-    const std::span<Residual> points = std::span(*details).subspan(first);
-    double measured_mean = 0, fitted_mean = 0, agreement = 0;
-    for (const Residual& point : points) {
-      measured_mean += point.measured / static_cast<double>(points.size());
-      fitted_mean += point.fitted / static_cast<double>(points.size());
-    }
-    for (const Residual& point : points) {
-      agreement += (point.measured - measured_mean) * (point.fitted - fitted_mean);
-    }
-    for (Residual& point : points) {
-      point.fitted = measured_mean + (agreement < 0 ? -1 : 1) * (point.fitted - fitted_mean);
-    }
-  }
-
-  const Scenario& scenario_;
-  const Measurements& measured_;
-  const std::vector<Parameter>& parameters_;
-  const Simulator& simulator_;
-  // Simulations by their parameters. A change of the start time alone reuses one.
-  std::map<RunKey, Run> runs_;
-};
+// Misfits, as shares of a length, a period or a track's standard deviation. The engines are good to
+// about 2% of the motion's range, which is 5% of its deviation; more than that is not their error.
+constexpr double kDoubtfulMisfit = 0.05;
+// From here on the fitted motion is plainly another one than was filmed.
+constexpr double kFailedMisfit = 0.25;
+// Noise of this share of the deviation is half the variance: there is no motion to speak of.
+constexpr double kFailedNoise = std::numbers::sqrt2 / 2;
+// A track is plainly on the wrong axis if it has this share of the film's travel, while its
+// simulation has a tenth of that.
+constexpr double kMainTravel = 0.5;
+constexpr double kNoTravel = kMainTravel / 10;
 
 absl::Status CheckPositive(const char* name, std::optional<double> value) {
   if (!value || (*value > 0 && std::isfinite(*value))) return absl::OkStatus();
@@ -227,40 +88,169 @@ absl::Status CheckRequest(const Scenario& scenario, const Measurements& measured
 }
 
 // A wrong modulus puts a long oscillation out of phase, where the fit could settle on the wrong
-// swing. So it begins with about one swing of the tracks, and doubles that until it has them all.
-std::vector<size_t> Windows(const Scenario& scenario, const std::optional<Tracks>& tracks) {
-  if (!tracks) return {0};
-  const std::vector<double>& times = tracks->times;
+// swing. So it begins with about one period of the motion, and doubles that until it has it all.
+std::vector<size_t> Windows(const Scenario& scenario, const Film& film) {
+  const std::vector<double>& times = film.tracks().times;
+  const auto rows_until = [&](double time) -> size_t {
+    return std::ranges::upper_bound(times, time) - times.begin();
+  };
   std::vector<size_t> windows;
-  for (double end = kFirstWindow / SlowestFrequency(scenario); kLeastGrowth * end < times.back();
-       end *= 2) {
-    const size_t rows = std::upper_bound(times.begin(), times.end(), end) - times.begin();
-    if (rows >= kFewestRows) windows.push_back(rows);
+  for (double width = kFirstWindow / SlowestFrequency(scenario);
+       film.onset() + kLeastGrowth * width < times.back(); width *= 2) {
+    const size_t rows = rows_until(film.onset() + width);
+    if (rows >= rows_until(film.onset()) + kFewestRows) windows.push_back(rows);
   }
   windows.push_back(times.size());
   return windows;
 }
 
-void Describe(const Problem& problem, const std::vector<Parameter>& parameters,
-              const LeastSquaresFit& fit, Calibration* result) {
-  for (size_t k = 0; k < parameters.size(); ++k) {
-    const Parameter parameter = parameters[k];
-    const double value = ValueOf(parameter, result->scenario);
-    const double scale = parameter == Parameter::kYoungsModulus ? value : problem.Scale(parameter);
-    result->estimates.push_back({parameter, value, scale * fit.standard_errors[k]});
-    if (fit.standard_errors[k] > kLargeStandardError) {
-      result->warnings.push_back(
+constexpr char kAxesAdvice[] =
+    "x and y in a heading are the scenario's axes, and its gravity does not lie along y; if y is "
+    "up "
+    "in the film, add --y-up";
+
+absl::Status CheckAxes(const Film& film, const SimulatedTracks& simulated) {
+  for (size_t k = 0; k < film.tracks().tracks.size(); ++k) {
+    const Track& track = film.tracks().tracks[k];
+    if (!track.doubtful_axis || film.Travel(k) < kMainTravel * film.travel() ||
+        simulated.Travel(k) > kNoTravel * film.Travel(k)) {
+      continue;
+    }
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "--tracks: column %s moves %.3g m, but that coil hardly moves along that axis in the "
+        "scenario: %s",
+        text::Quote(track.name), film.Travel(k), kAxesAdvice));
+  }
+  return absl::OkStatus();
+}
+
+double SquaresOf(const LeastSquaresFit& fit) {
+  double squares = 0;
+  for (const double residual : fit.residuals) squares += residual * residual;
+  return squares;
+}
+
+absl::StatusOr<std::vector<StartTime>> FindStarts(Problem& problem, const Values& values,
+                                                  size_t rows) {
+  SLINKY_ASSIGN_OR_RETURN(const SimulatedTracks* simulated, problem.Survey(values, rows));
+  return problem.film()->FindStarts(*simulated, rows, kSearchStep * problem.time_scale());
+}
+
+// A lightly damped motion looks much the same a swing later. While the residuals show more than
+// noise, this refits from the other start times that come close, and gives the first that is
+// better.
+absl::StatusOr<std::optional<LeastSquaresFit>> FitBetterSwing(Problem& problem,
+                                                              const LeastSquaresFit& fit) {
+  const size_t rows = problem.film()->rows();
+  SLINKY_ASSIGN_OR_RETURN(const Problem::Evaluation present, problem.Evaluate(fit.values, rows));
+  if (const Misfit misfit = MisfitOf(present.tracks); misfit.systematic <= misfit.noise) {
+    return std::nullopt;
+  }
+  SLINKY_ASSIGN_OR_RETURN(std::vector<StartTime> starts, FindStarts(problem, fit.values, rows));
+  std::erase_if(starts, [&](const StartTime& start) {
+    return std::abs(start.time - problem.StartTimeAt(fit.values)) < problem.time_scale() ||
+           start.rms > kRivalRms * RmsOf(present.tracks);
+  });
+  starts.resize(std::min(starts.size(), kMaxRivals));
+  for (const StartTime& start : starts) {
+    const Values first = problem.WithStartTime(fit.values, start.time);
+    SLINKY_ASSIGN_OR_RETURN(const LeastSquaresFit rival,
+                            problem.Fit(first, rows, kWindowTolerance));
+    if (SquaresOf(rival) < kRivalGain * SquaresOf(fit)) {
+      return problem.Fit(rival.values, rows, kFinalTolerance);
+    }
+  }
+  return std::nullopt;
+}
+
+absl::StatusOr<LeastSquaresFit> FitFilm(const Scenario& scenario, Problem& problem) {
+  const Film& film = *problem.film();
+  if (film.travel() == 0) {
+    return absl::InvalidArgumentError("--tracks: nothing in them moves; give a film of the motion");
+  }
+  LeastSquaresFit fit{.values = problem.FirstGuess()};
+  SLINKY_ASSIGN_OR_RETURN(const SimulatedTracks* guess, problem.Survey(fit.values, film.rows()));
+  SLINKY_RETURN_IF_ERROR(CheckAxes(film, *guess));
+  for (const size_t rows : Windows(scenario, film)) {
+    SLINKY_ASSIGN_OR_RETURN(const auto starts, FindStarts(problem, fit.values, rows));
+    SLINKY_ASSIGN_OR_RETURN(fit,
+                            problem.Fit(problem.WithStartTime(fit.values, starts[0].time), rows,
+                                        rows < film.rows() ? kWindowTolerance : kFinalTolerance));
+  }
+  while (true) {
+    SLINKY_ASSIGN_OR_RETURN(std::optional<LeastSquaresFit> better, FitBetterSwing(problem, fit));
+    if (!better) return fit;
+    fit = *std::move(better);
+  }
+}
+
+// Fails a fit that misses by much, and warns of one that misses by more than the engines would.
+absl::Status Judge(const std::string& what, double misfit, const std::string& advice,
+                   std::vector<std::string>& warnings) {
+  const std::string verdict =
+      absl::StrFormat("misses %s by %.0f%%; %s", what, 100 * misfit, advice);
+  if (misfit > kFailedMisfit) return absl::AbortedError("the best fit " + verdict);
+  if (misfit > kDoubtfulMisfit) warnings.push_back(absl::StrCat("The fit ", verdict, "."));
+  return absl::OkStatus();
+}
+
+absl::Status JudgeTracks(const Problem& problem, const Misfit& misfit,
+                         std::vector<std::string>& warnings) {
+  const std::vector<Track>& tracks = problem.film()->tracks().tracks;
+  std::string advice =
+      "check the film's scale, which coil the column follows, and the scenario's geometry, start "
+      "and ends";
+  if (std::ranges::count(problem.parameters(), Parameter::kDamping) == 0) {
+    advice += "; if the motion dies down, add damping to --fit";
+  }
+  if (std::ranges::any_of(tracks, &Track::doubtful_axis)) {
+    absl::StrAppend(&advice, "; ", kAxesAdvice);
+  }
+  SLINKY_RETURN_IF_ERROR(
+      Judge("the motion of column " + text::Quote(tracks[misfit.worst_track].name),
+            misfit.systematic, advice, warnings));
+  if (misfit.noise < kFailedNoise) return absl::OkStatus();
+  return absl::AbortedError(
+      "--tracks: they hold more noise than motion; film a larger motion, or with more frames a "
+      "swing");
+}
+
+absl::StatusOr<Calibration> Conclude(Problem& problem, const LeastSquaresFit& fit) {
+  const std::optional<Film>& film = problem.film();
+  SLINKY_ASSIGN_OR_RETURN(const Problem::Evaluation evaluation,
+                          problem.Evaluate(fit.values, film ? film->rows() : 0));
+  Calibration result{.scenario = problem.ScenarioAt(fit.values), .residuals = evaluation.singles};
+  for (const Residual& single : evaluation.singles) {
+    SLINKY_RETURN_IF_ERROR(
+        Judge("the " + single.quantity, std::abs(single.fitted / single.measured - 1),
+              "check its unit, and the scenario's geometry, density and ends", result.warnings));
+  }
+  Misfit misfit;
+  if (film) {
+    misfit = MisfitOf(evaluation.tracks);
+    SLINKY_RETURN_IF_ERROR(JudgeTracks(problem, misfit, result.warnings));
+    result.start_time = problem.StartTimeAt(fit.values);
+    for (size_t k = 0; k < evaluation.tracks.size(); ++k) {
+      for (const auto& [time, measured, fitted] : evaluation.tracks[k]) {
+        result.residuals.push_back({film->tracks().tracks[k].name, time, measured, fitted});
+      }
+    }
+  }
+  if (!fit.converged) {
+    return absl::AbortedError(
+        "the fit did not settle; begin from nearer values, or fit fewer parameters");
+  }
+  for (size_t k = 0; k < problem.parameters().size(); ++k) {
+    const Parameter parameter = problem.parameters()[k];
+    const double error = misfit.error_factor * fit.standard_errors[k];
+    result.estimates.push_back(
+        {parameter, ValueOf(parameter, result.scenario), problem.SlopeAt(fit.values, k) * error});
+    if (error > kLargeStandardError) {
+      result.warnings.push_back(
           absl::StrCat("The measurements hardly determine ", PathOf(parameter), "."));
     }
   }
-  double squares = 0;
-  for (const double residual : fit.residuals) squares += residual * residual;
-  if (squares > kLargeMisfit * kLargeMisfit) {
-    result->warnings.push_back(
-        absl::StrFormat("The fit misses the measurements by %.0f%%. Check the scenario's geometry, "
-                        "density and ends.",
-                        100 * std::sqrt(squares)));
-  }
+  return result;
 }
 
 }  // namespace
@@ -293,31 +283,11 @@ absl::StatusOr<Calibration> Calibrate(const Scenario& scenario, const Measuremen
                                       const Simulator& simulator) {
   SLINKY_RETURN_IF_ERROR(CheckRequest(scenario, measurements, parameters));
   Problem problem(scenario, measurements, parameters, simulator);
-  if (measurements.tracks && problem.Travel() == 0) {
-    return absl::InvalidArgumentError("--tracks: nothing in them moves; give a film of the motion");
-  }
-  std::vector<Unknown> unknowns = problem.Unknowns();
-  const std::vector<size_t> windows = Windows(scenario, measurements.tracks);
-  LeastSquaresFit fit;
-  for (const size_t rows : windows) {
-    const auto residuals = [&](const std::vector<double>& values) {
-      std::vector<Residual> details;
-      return problem.Residuals(values, rows, &details);
-    };
-    SLINKY_ASSIGN_OR_RETURN(
-        fit, FitLeastSquares(unknowns, residuals,
-                             rows == windows.back() ? kFinalTolerance : kWindowTolerance));
-    for (size_t k = 0; k < unknowns.size(); ++k) unknowns[k].start = fit.values[k];
-  }
-  if (!fit.converged) {
-    return absl::AbortedError(
-        "the fit did not settle; begin from nearer values, or fit fewer parameters");
-  }
-  Calibration result{.scenario = problem.ScenarioAt(fit.values)};
-  SLINKY_RETURN_IF_ERROR(problem.Residuals(fit.values, windows.back(), &result.residuals).status());
-  if (measurements.tracks) result.start_time = problem.StartTimeAt(fit.values);
-  Describe(problem, parameters, fit, &result);
-  return result;
+  SLINKY_ASSIGN_OR_RETURN(const LeastSquaresFit fit,
+                          measurements.tracks
+                              ? FitFilm(scenario, problem)
+                              : problem.Fit(problem.FirstGuess(), 0, kFinalTolerance));
+  return Conclude(problem, fit);
 }
 
 }  // namespace slinky::calibration

@@ -55,7 +55,8 @@ struct Calibration {
 std::vector<Parameter> DefaultParameters(const Scenario& scenario,
                                          const Measurements& measurements);
 
-// `scenario`, a valid Slinky, gives the first guess and all that is not fitted.
+// `scenario`, a valid Slinky, gives the first guess and all that is not fitted. A fit that does not
+// settle, or that is far from the measurements, is ABORTED.
 absl::StatusOr<Calibration> Calibrate(const Scenario& scenario, const Measurements& measurements,
                                       const std::vector<Parameter>& parameters,
                                       const Simulator& simulator);

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/scenario/properties.h"
+#include "core/scenario/vectors.h"
 #include "core/status_macros.h"
 
 namespace slinky::calibration {
@@ -25,8 +26,7 @@ constexpr double kBouncePeriods = 1.5;
 constexpr double kSamplesInPeriod = 200;
 
 double GravityOf(const Scenario& scenario) {
-  const Vec3& g = scenario.gravity;
-  const double size = std::hypot(g[0], g[1], g[2]);
+  const double size = vec::Norm(scenario.gravity);
   return size > 0 ? size : -Scenario{}.gravity[1];
 }
 
@@ -36,19 +36,21 @@ Scenario Hung(const Scenario& original) {
   scenario.ends = {End{.clamp = Clamp{}}, End{.mass = original.ends[kLastEnd].mass}};
   scenario.start = {.equilibrium = true};
   scenario.loads.clear();
+  scenario.obstacles.clear();
+  scenario.helix()->origin = Helix{}.origin;
+  scenario.helix()->axis = Helix{}.axis;
   scenario.damping = 0;
   scenario.duration = 0;
   return scenario;
 }
 
-double LengthOf(std::span<const Bar> bars) { return bars.back().x - bars.front().x; }
-
 }  // namespace
 
 absl::StatusOr<double> HangingLength(const Scenario& scenario, const Simulator& simulator) {
   double length = 0;
-  SLINKY_RETURN_IF_ERROR(simulator(
-      Hung(scenario), [&](double, std::span<const Bar> bars) { length = LengthOf(bars); }));
+  SLINKY_RETURN_IF_ERROR(simulator(Hung(scenario), [&](const Frame& frame) {
+    length = frame.bars.back().x - frame.bars.front().x;
+  }));
   return length;
 }
 
@@ -57,8 +59,7 @@ absl::StatusOr<double> HangingLength(const Scenario& scenario, const Simulator& 
 absl::StatusOr<double> BouncePeriod(const Scenario& original, const Simulator& simulator) {
   Scenario scenario = Hung(original);
   std::vector<Bar> rest;
-  SLINKY_RETURN_IF_ERROR(simulator(
-      scenario, [&](double, std::span<const Bar> bars) { rest.assign(bars.begin(), bars.end()); }));
+  SLINKY_RETURN_IF_ERROR(simulator(scenario, [&](const Frame& frame) { rest = frame.bars; }));
 
   const Helix& helix = *scenario.helix();
   const TurnProperties turn = TurnOf(helix, scenario.section, scenario.material);
@@ -76,7 +77,9 @@ absl::StatusOr<double> BouncePeriod(const Scenario& original, const Simulator& s
 
   std::vector<double> shape, crossings;
   double last_time = 0, last_amplitude = 0;
-  SLINKY_RETURN_IF_ERROR(simulator(scenario, [&](double time, std::span<const Bar> bars) {
+  SLINKY_RETURN_IF_ERROR(simulator(scenario, [&](const Frame& frame) {
+    const double time = frame.time;
+    const std::vector<Bar>& bars = frame.bars;
     double amplitude = 0;
     for (size_t i = 0; i < bars.size(); ++i) {
       if (time == 0) shape.push_back(bars[i].x - rest[i].x);
@@ -101,16 +104,26 @@ absl::StatusOr<SimulatedTracks> SimulatedTracks::Record(const Scenario& scenario
                                                         const Simulator& simulator) {
   SimulatedTracks result;
   result.samples_.resize(tracks.tracks.size());
-  SLINKY_RETURN_IF_ERROR(simulator(scenario, [&](double time, std::span<const Bar> bars) {
-    result.times_.push_back(time);
+  SLINKY_RETURN_IF_ERROR(simulator(scenario, [&](const Frame& frame) {
+    result.times_.push_back(frame.time);
     for (size_t k = 0; k < tracks.tracks.size(); ++k) {
       const Track& track = tracks.tracks[k];
-      const Bar& bar = bars[track.bar];
-      result.samples_[k].push_back({track.along_x * bar.x + track.along_y * bar.y,
-                                    track.along_x * bar.vx + track.along_y * bar.vy});
+      const Bar& bar = frame.bars[track.bar];
+      Vec3 position{bar.x, bar.y, 0}, velocity{bar.vx, bar.vy, 0};
+      if (!frame.rings.empty()) {
+        position = frame.rings[track.bar].position;
+        velocity = frame.rings[track.bar].velocity;
+      }
+      result.samples_[k].push_back(
+          {vec::Dot(track.along, position), vec::Dot(track.along, velocity)});
     }
   }));
   return result;
+}
+
+double SimulatedTracks::Travel(size_t track) const {
+  const auto [low, high] = std::ranges::minmax(samples_[track], {}, &Sample::position);
+  return high.position - low.position;
 }
 
 double SimulatedTracks::At(size_t track, double time) const {

@@ -3,7 +3,6 @@
 #define SLINKY_CORE_CALIBRATION_OBSERVABLES_H_
 
 #include <functional>
-#include <span>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -13,9 +12,9 @@
 
 namespace slinky::calibration {
 
-// Runs a scenario, on whichever engine and machine, and hands over each frame's time and bars.
-using BarSink = std::function<void(double time, std::span<const Bar> bars)>;
-using Simulator = std::function<absl::Status(const Scenario&, const BarSink&)>;
+// Runs a scenario, on whichever engine and machine, and hands over each frame.
+using FrameSink = std::function<void(const Frame&)>;
+using Simulator = std::function<absl::Status(const Scenario&, const FrameSink&)>;
 
 // Both hang the scenario's Slinky from its first end, with its last end's mass and no other load.
 absl::StatusOr<double> HangingLength(const Scenario& scenario, const Simulator& simulator);
@@ -27,6 +26,9 @@ class SimulatedTracks {
   static absl::StatusOr<SimulatedTracks> Record(const Scenario& scenario, const Tracks& tracks,
                                                 const Simulator& simulator);
 
+  double duration() const { return times_.empty() ? 0 : times_.back(); }
+  // The range of a track's positions, in m.
+  double Travel(size_t track) const;
   // By cubic interpolation. Before time 0 the Slinky waits at its start.
   double At(size_t track, double time) const;
 

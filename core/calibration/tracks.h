@@ -15,25 +15,31 @@ namespace slinky::calibration {
 struct Track {
   std::string name;
   int bar;
-  // The unit vector in the scenario's plane along which it was measured. That
-  // holds up to its sign, as a picture's axes may point either way.
-  double along_x;
-  double along_y;
+  // The unit vector along which it was measured, up to its sign: a picture's axes point either way.
+  Vec3 along;
+  // Its heading names an axis of the scenario, which is another direction in an upright picture.
+  bool doubtful_axis = false;
   std::vector<double> positions;  // In m, one for each time; NaN where it was not seen.
 };
 
 struct Tracks {
-  std::vector<double> times;  // In s, rising, from 0 on.
+  std::vector<double> times;  // In s, rising.
   std::vector<Track> tracks;
   std::vector<std::string> unused_columns;
 };
 
+struct TrackOptions {
+  // Each, such as "mass A=bottom", tells the coil of a column or a named track that does not.
+  std::vector<std::string> assignments;
+  // Whether x and y in a heading are the axes of an upright picture rather than the scenario's.
+  // Under the name of a track, as Tracker writes them, they always are.
+  bool y_up = false;
+};
+
 // Reads a table with a column of times (t or time) and columns of positions. A heading such as
-// "top", "turn10_m" or "bar 3 y (mm)" tells its coil; docs/calibration.md has the rules. Each of
-// `assignments`, such as "mass A=bottom", tells it for a column that does not. `scenario` must be a
-// valid Slinky.
-absl::StatusOr<Tracks> ReadTracks(std::string_view bytes,
-                                  const std::vector<std::string>& assignments,
+// "top", "turn10_m" or "bar 3 y (mm)" tells its coil; docs/calibration.md has the rules. `scenario`
+// must be a valid Slinky.
+absl::StatusOr<Tracks> ReadTracks(std::string_view bytes, const TrackOptions& options,
                                   const Scenario& scenario);
 
 }  // namespace slinky::calibration

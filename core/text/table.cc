@@ -4,6 +4,7 @@
 #include <cmath>
 #include <span>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/status_macros.h"
@@ -82,13 +83,20 @@ void Split(std::string_view line, char separator, Cells& cells) {
   }
 }
 
+bool IsMissingMark(std::string_view cell) {
+  const auto marks = {"nan", "-nan", "na", "n/a", "#n/a"};
+  return std::ranges::any_of(marks, [&](const char* mark) {
+    return absl::EqualsIgnoreCase({cell.data(), cell.size()}, mark);
+  });
+}
+
 // A line under one choice of separator.
 struct Row {
   Row(std::string_view line, char separator) {
     Split(line, separator, cells);
     for (size_t i = 0; i < cells.size(); ++i) {
       if (cells[i].empty()) continue;
-      ++(ParseNumber(cells[i]) ? numbers : words);
+      ++(ParseNumber(cells[i]) || IsMissingMark(cells[i]) ? numbers : words);
       width = i + 1;
     }
   }
@@ -155,6 +163,7 @@ bool IsUnitRow(const Row& row) {
 struct Header {
   Cells names;
   Cells units;
+  Cells groups;
 };
 
 // The header among the lines above the data, if there is one. NumPy writes it as a comment.
@@ -171,7 +180,8 @@ std::optional<Header> FindHeader(std::span<const Line> above, const Row& data, c
       continue;
     }
     row.cells.resize(row.width);
-    return Header{row.cells, units};
+    const bool grouped = i > 0 && !IsComment(above[i - 1]);
+    return Header{row.cells, units, grouped ? Row(above[i - 1].text, separator).cells : Cells{}};
   }
   return std::nullopt;
 }
@@ -189,7 +199,7 @@ absl::StatusOr<Table> Table::Parse(std::string_view bytes) {
 
   const Row data(lines[*first].text, table.separator_);
   if (const auto header = FindHeader(sample.first(*first), data, table.separator_)) {
-    table.SetHeader(header->names, header->units);
+    table.SetHeader(header->names, header->units, header->groups);
   } else {
     table.columns_.resize(data.width);
   }
@@ -206,7 +216,7 @@ absl::StatusOr<Table> Table::Parse(std::string_view bytes) {
   return table;
 }
 
-void Table::SetHeader(const Cells& names, const Cells& units) {
+void Table::SetHeader(const Cells& names, const Cells& units, const Cells& groups) {
   has_header_ = true;
   columns_.resize(names.size());
   for (size_t i = 0; i < names.size(); ++i) {
@@ -219,6 +229,11 @@ void Table::SetHeader(const Cells& names, const Cells& units) {
     }
     columns_[i].name = name;
     columns_[i].unit = unit == "-" ? "" : unit;
+    if (i < groups.size() && !groups[i].empty()) {
+      columns_[i].group = groups[i];
+    } else if (i > 0) {
+      columns_[i].group = columns_[i - 1].group;
+    }
   }
 }
 
@@ -247,6 +262,8 @@ void Table::AddCell(std::string_view cell, Column& column) {
   column.values.push_back(number ? number->value : NAN);
   if (cell.empty()) {
     note(column.empty);
+  } else if (IsMissingMark(cell)) {
+    note(column.missing);
   } else if (!number || !std::isfinite(number->value)) {
     note(column.bad);
   } else if (number->could_be_thousands) {
@@ -272,6 +289,9 @@ absl::Status Table::CheckCells(size_t index, EmptyCells empty) const {
         Where(cell.row, index), ": ", cell.text.empty() ? "the cell" : Quote(cell.text), why));
   };
   if (column.bad) return refuse(*column.bad, " is not a finite number");
+  if (column.missing && empty == EmptyCells::kRefuse) {
+    return refuse(*column.missing, " is not a finite number");
+  }
   if (column.empty && empty == EmptyCells::kRefuse) return refuse(*column.empty, " is empty");
   constexpr char kAmbiguous[] =
       " is ambiguous: the mark may be for decimals or thousands; save without grouped digits";
@@ -281,7 +301,8 @@ absl::Status Table::CheckCells(size_t index, EmptyCells empty) const {
   }
   if (column.doubtful_point && decimal_comma_) return refuse(*column.doubtful_point, kAmbiguous);
   for (size_t other = 0; other < columns() && !column.name.empty(); ++other) {
-    if (other != index && columns_[other].name == column.name) {
+    if (other != index && columns_[other].name == column.name &&
+        columns_[other].group == column.group) {
       return absl::InvalidArgumentError(absl::StrFormat(
           "columns %d and %d are both named %s; rename one", std::min(index, other) + 1,
           std::max(index, other) + 1, Quote(column.name)));

@@ -14,6 +14,8 @@
 
 namespace slinky::text {
 
+// With kAsNan, the marks that programs write for a missing value count as empty too: NaN, NA, N/A
+// and #N/A.
 enum class EmptyCells { kRefuse, kAsNan };
 
 // Rows and columns are indexed from 0 over the data. Messages count from 1, and give the row as the
@@ -33,6 +35,9 @@ class Table {
   // The column's heading without its unit: "x" for "x (mm)". Empty without a header.
   const std::string& name(size_t column) const { return columns_[column].name; }
   const std::string& unit(size_t column) const { return columns_[column].unit; }
+  // The nearest name at or before the column in the row above the header, as video trackers put a
+  // track's name above its x and y. It may as well be the table's title, or empty.
+  const std::string& group(size_t column) const { return columns_[column].group; }
 
   // The column of that name, as FoldName compares them.
   std::optional<size_t> Find(std::string_view name) const;
@@ -53,13 +58,15 @@ class Table {
   struct Column {
     std::string name;
     std::string unit;
+    std::string group;
     std::vector<double> values;
     // The first cell of each kind that may have to be refused.
-    std::optional<Cell> empty, bad, doubtful_comma, doubtful_point;
+    std::optional<Cell> empty, missing, bad, doubtful_comma, doubtful_point;
   };
 
   void SetHeader(const std::vector<std::string_view>& names,
-                 const std::vector<std::string_view>& units);
+                 const std::vector<std::string_view>& units,
+                 const std::vector<std::string_view>& groups);
   absl::Status AddRow(size_t line, const std::vector<std::string_view>& cells);
   void AddCell(std::string_view cell, Column& column);
   absl::Status CheckCells(size_t column, EmptyCells empty) const;

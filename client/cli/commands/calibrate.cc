@@ -27,8 +27,8 @@
 namespace slinky::cli {
 namespace {
 
-using calibration::BarSink;
 using calibration::Calibration;
+using calibration::FrameSink;
 using calibration::Measurements;
 using calibration::Parameter;
 using calibration::Residual;
@@ -67,7 +67,7 @@ absl::StatusOr<std::vector<Parameter>> ParseParameters(const std::string& list) 
 // Of the whole Slinky, in N/m.
 double SpringConstant(const Scenario& scenario) {
   const Helix& helix = *scenario.helix();
-  return TurnOf(helix, scenario.section, scenario.material).axial_stiffness / helix.cycles;
+  return TurnOf(helix, scenario.section, scenario.material).axial_stiffness / helix.turn_count();
 }
 
 // The RMS residual of each quantity, in the order of the measurements.
@@ -148,8 +148,11 @@ class CalibrateCommand : public Command {
     arguments.Option("--period", "TIME", "Of small bounces, hung by one end", &period_);
     arguments.Option("--tracks", "FILE", "Positions of some coils as the scenario plays out",
                      &tracks_);
-    arguments.Option("--column", "HEADING=COIL", "Which coil a column tracks: top, bottom, turn N",
-                     &columns_);
+    arguments.Option("--column", "HEADING=COIL",
+                     "Which coil a column or a named track follows: top, bottom, turn N",
+                     &reading_.assignments);
+    arguments.Flag("--y-up", "x and y in headings are a picture's axes, not the scenario's",
+                   &reading_.y_up);
     arguments.Option("--fit", "LIST",
                      "Of youngs_modulus, damping, pretension (what the data can tell)", &fit_);
     arguments.Option("-o,--output", "FILE", "Write the fitted scenario", &output_);
@@ -159,7 +162,7 @@ class CalibrateCommand : public Command {
     arguments.Example(
         "slinky calibrate examples/steel_drop.yaml --hanging-length 1.26m --period 2.18s");
     arguments.Example(
-        "slinky calibrate mine.yaml --tracks film.csv --column 'y=top' -o fitted.yaml");
+        "slinky calibrate mine.yaml --tracks film.csv --column 'mass A=top' -o fitted.yaml");
   }
 
   absl::Status Run(Context& context) override {
@@ -198,11 +201,11 @@ class CalibrateCommand : public Command {
                             Quantity("--hanging-length", length_, text::kLength));
     SLINKY_ASSIGN_OR_RETURN(measured.period, Quantity("--period", period_, text::kTime));
     if (tracks_.empty()) {
-      if (columns_.empty()) return measured;
-      return absl::InvalidArgumentError("--column: there is no table; give --tracks FILE");
+      if (reading_.assignments.empty() && !reading_.y_up) return measured;
+      return absl::InvalidArgumentError("--column, --y-up: there is no table; give --tracks FILE");
     }
     SLINKY_ASSIGN_OR_RETURN(const std::string bytes, text::ReadFile(tracks_, kMaxTrackBytes));
-    absl::StatusOr<Tracks> tracks = calibration::ReadTracks(bytes, columns_, scenario);
+    absl::StatusOr<Tracks> tracks = calibration::ReadTracks(bytes, reading_, scenario);
     SLINKY_RETURN_IF_ERROR(convert::Prefixed(text::Printable(tracks_) + ": ", tracks.status()));
     for (const std::string& name : tracks->unused_columns) {
       Note(absl::StrCat("Column ", text::Quote(name),
@@ -220,7 +223,7 @@ class CalibrateCommand : public Command {
     ProgressBar bar("calibrate");
     int trials = 0;
     std::vector<std::string> last_warnings;
-    const Simulator simulator = [&](const Scenario& trial, const BarSink& sink) -> absl::Status {
+    const Simulator simulator = [&](const Scenario& trial, const FrameSink& sink) -> absl::Status {
       const std::string detail = absl::StrCat("trial ", ++trials);
       SLINKY_ASSIGN_OR_RETURN(const v1::Job job,
                               client.Submit(engine_.SimulationOf(convert::ToProto(trial))));
@@ -229,7 +232,7 @@ class CalibrateCommand : public Command {
             static_cast<double>(message.index() + 1) / static_cast<double>(job.total_frames()),
             detail);
         SLINKY_ASSIGN_OR_RETURN(const Frame frame, convert::FromProto(message));
-        sink(frame.time, frame.bars);
+        sink(frame);
         return absl::OkStatus();
       };
       const auto ended =
@@ -249,7 +252,7 @@ class CalibrateCommand : public Command {
   ScenarioOptions scenario_;
   EngineOptions engine_;
   std::string length_, period_, tracks_, fit_, output_, residuals_;
-  std::vector<std::string> columns_;
+  calibration::TrackOptions reading_;
   bool json_ = false;
 };
 

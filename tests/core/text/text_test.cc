@@ -178,6 +178,14 @@ TEST(Table, KeepsNumberedHeadingsWhole) {
   EXPECT_EQ(table.name(1), "turn 20");
 }
 
+TEST(Table, GivesTheMarksOfMissingValuesAsNanOnRequest) {
+  ASSERT_OK_AND_ASSIGN(const Table table,
+                       Table::Parse("t,x,v\n0,NaN,inf\n1,#N/A,1\n2,NA,1\n3,4,1\n"));
+  ASSERT_OK_AND_ASSIGN(const auto values, table.Numbers(1, std::nullopt, EmptyCells::kAsNan));
+  EXPECT_THAT(values, ElementsAre(IsNan(), IsNan(), IsNan(), 4));
+  EXPECT_THAT(table.Numbers(2, std::nullopt, EmptyCells::kAsNan), FailsWith(kInvalid, "inf"));
+}
+
 TEST(Table, GivesEmptyCellsAsNanOnRequest) {
   ASSERT_OK_AND_ASSIGN(const Table table, Table::Parse("t,x,v\n0,1,\n1,2,3\n"));
   ASSERT_OK_AND_ASSIGN(const auto values, table.Numbers(2, std::nullopt, EmptyCells::kAsNan));
