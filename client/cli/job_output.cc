@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <chrono>
+#include <set>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
@@ -16,6 +18,20 @@ namespace {
 constexpr double kRedrawSeconds = 0.2;
 
 using Rows = std::vector<std::vector<std::string>>;
+
+// An exporter's errors begin with the name of the option at fault.
+absl::Status WithFlagNames(const absl::Status& status) {
+  const std::pair<std::string, const char*> flags[] = {{"from: ", "--since: "},
+                                                       {"until: ", "--until: "},
+                                                       {"frame_rate: ", "--frame-rate: "},
+                                                       {"rings: ", "--rings: "},
+                                                       {"obstacles: ", "--obstacles: "}};
+  const std::string message(status.message());
+  for (const auto& [name, flag] : flags) {
+    if (message.starts_with(name)) return {status.code(), flag + message.substr(name.size())};
+  }
+  return status;
+}
 
 std::string Triple(const google::protobuf::RepeatedField<double>& numbers) {
   const auto format = [](std::string* out, double x) {
@@ -54,28 +70,46 @@ void Exports::Declare(Arguments& arguments, bool required) {
               "Repeatable",
               &paths_)
       .Required(required);
-  arguments.Option("--format", "FORMAT", "Instead of the extension", &format_)
+  arguments.Option("--format", "FORMAT", "Instead of the extension", &options_.format)
       .Choices(client::ExportFormats());
-  arguments.Flag("--nodes", "Give the 3D centre line (in a CSV, instead of the bars)", &nodes_);
+  arguments.Flag("--nodes", "Give the 3D centre line (in a CSV, instead of the bars)",
+                 &options_.nodes);
+  arguments.Flag("--rings", "In a CSV, give each turn's pose in 3D instead of the bars",
+                 &options_.rings);
+  arguments.Flag("--obstacles", "In a CSV, give each obstacle's pose and force instead of the bars",
+                 &options_.obstacles);
+  arguments.Option("--since", "SECONDS", "Write only the frames from this simulated time on",
+                   &options_.from);
+  arguments.Option("--until", "SECONDS", "Write only the frames up to this simulated time",
+                   &options_.until);
+  arguments.Option("--frame-rate", "N", "Write at most this many frames for each simulated second",
+                   &options_.frame_rate);
 }
 
 absl::Status Exports::Open(const v1::Scenario& scenario) {
-  if (paths_.empty() && !format_.empty()) {
-    return absl::InvalidArgumentError("--format needs -o FILE, or -o - for standard output");
+  const std::pair<const char*, bool> needing_a_file[] = {
+      {"--format", !options_.format.empty()},  {"--rings", options_.rings},
+      {"--obstacles", options_.obstacles},     {"--since", options_.from.has_value()},
+      {"--until", options_.until.has_value()}, {"--frame-rate", options_.frame_rate.has_value()}};
+  for (const auto& [flag, given] : needing_a_file) {
+    if (!given || !paths_.empty()) continue;
+    return absl::InvalidArgumentError(
+        absl::StrCat(flag, " needs -o FILE, or -o - for standard output"));
   }
   for (const std::string& path : paths_) {
     if (std::ranges::count(paths_, path) > 1) {
       return absl::InvalidArgumentError(absl::StrCat("-o ", path, " is given twice"));
     }
-    SLINKY_ASSIGN_OR_RETURN(client::Exporter exporter,
-                            client::Exporter::Create(scenario, {path, format_, nodes_}));
-    exporters_.push_back(std::move(exporter));
+    options_.path = path;
+    absl::StatusOr<client::Exporter> exporter = client::Exporter::Create(scenario, options_);
+    if (!exporter.ok()) return WithFlagNames(exporter.status());
+    exporters_.push_back(*std::move(exporter));
   }
   return absl::OkStatus();
 }
 
 bool Exports::needs_nodes() const {
-  return nodes_ || std::ranges::any_of(exporters_, &client::Exporter::needs_nodes);
+  return options_.nodes || std::ranges::any_of(exporters_, &client::Exporter::needs_nodes);
 }
 
 bool Exports::uses_standard_output() const { return std::ranges::count(paths_, "-") > 0; }
@@ -91,12 +125,21 @@ absl::StatusOr<v1::Job> Exports::Follow(const client::Client& client, const v1::
     }
     return absl::OkStatus();
   };
-  return client.StreamFrames(job.id(), take, {.nodes = needs_nodes(), .stop = stop});
+  return client.StreamFrames(job.id(), take,
+                             {.from_frame = std::min(exporters_[0].first_frame(), job.frames()),
+                              .nodes = needs_nodes(),
+                              .stop = stop});
 }
 
-absl::Status Exports::Finish() {
+absl::Status Exports::Finish(const v1::Job& job) {
   absl::Status status;
-  for (client::Exporter& exporter : exporters_) status.Update(exporter.Finish());
+  std::set<std::string> warnings;
+  for (client::Exporter& exporter : exporters_) {
+    status.Update(exporter.Finish());
+    for (std::string& warning : exporter.Warnings(job.simulation().keep_nodes()))
+      warnings.insert(std::move(warning));
+  }
+  if (status.ok()) std::ranges::for_each(warnings, Warn);
   return status;
 }
 

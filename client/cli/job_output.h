@@ -14,7 +14,7 @@
 
 namespace slinky::cli {
 
-// -o, --format and --nodes, and the files that they ask for.
+// -o and the options that go with it, and the files that they ask for.
 class Exports {
  public:
   void Declare(Arguments& arguments, bool required);
@@ -22,19 +22,19 @@ class Exports {
   // Refuses bad names and folders now, before any work is done.
   absl::Status Open(const v1::Scenario& scenario);
 
-  bool nodes_asked_for() const { return nodes_; }
+  bool nodes_asked_for() const { return options_.nodes; }
   bool needs_nodes() const;
   bool uses_standard_output() const;
 
   // Shows the job's progress until it ends, however it does, and takes in its frames.
   absl::StatusOr<v1::Job> Follow(const client::Client& client, const v1::Job& job,
                                  std::stop_token stop);
-  absl::Status Finish();
+  // Completes the files, and warns of what they cannot show of the job.
+  absl::Status Finish(const v1::Job& job);
 
  private:
   std::vector<std::string> paths_;
-  std::string format_;
-  bool nodes_ = false;
+  client::ExportOptions options_;  // All but the path.
   std::vector<client::Exporter> exporters_;
 };
 

@@ -9,7 +9,8 @@ add_custom_command(OUTPUT foxglove_schema.cc
 
 slinky_library(slinky_formats
   SOURCES csv.cc exporter.cc foxglove.cc foxglove_schema.cc geometry.cc glb.cc glb_scene.cc
-          key_tracks.cc mcap.cc mcap_file.cc npz.cc pvd.cc skeleton.cc svg.cc tube.cc wire.cc
-  DEPS slinky_output_file slinky_scenario_file ZLIB::ZLIB zstd)
+          key_tracks.cc mcap.cc mcap_file.cc npz.cc planarity.cc pvd.cc scenery.cc skeleton.cc svg.cc
+          tube.cc wire.cc
+  DEPS slinky_convert slinky_output_file slinky_scenario_file ZLIB::ZLIB zstd)
 target_link_libraries(slinky_formats
   PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

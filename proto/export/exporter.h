@@ -2,8 +2,10 @@
 #ifndef SLINKY_PROTO_EXPORT_EXPORTER_H_
 #define SLINKY_PROTO_EXPORT_EXPORTER_H_
 
+#include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -14,8 +16,6 @@
 
 namespace slinky::exports {
 
-class FormatWriter;
-
 struct ExportOptions {
   // "-" is standard output.
   std::filesystem::path path;
@@ -23,6 +23,14 @@ struct ExportOptions {
   std::string format;
   // CSV: the centre line instead of the bars. NumPy and MCAP: as well as them.
   bool nodes = false;
+  // CSV: a Slinky's rings in 3D, or the obstacles, instead of the bars. Other formats have them.
+  bool rings = false;
+  bool obstacles = false;
+  // The simulated times in s between which frames are taken. Default: all.
+  std::optional<double> from;
+  std::optional<double> until;
+  // At most this many frames for each simulated second: the first at or after each tick.
+  std::optional<double> frame_rate;
 };
 
 // "csv", "npz", "glb", "pvd", "mcap" and "svg".
@@ -39,19 +47,22 @@ class Exporter {
   ~Exporter();
 
   // Whether the frames must have their nodes filled.
-  bool needs_nodes() const { return needs_nodes_; }
+  bool needs_nodes() const;
+  // Frames before this one are not taken, so they need not be read.
+  int64_t first_frame() const;
 
   absl::Status Add(const v1::Frame& frame);
   absl::Status Finish();
 
- private:
-  Exporter(std::unique_ptr<FormatWriter> writer, bool needs_nodes);
+  // What the file cannot show of the frames so far. `kept_nodes`: the job's `keep_nodes`.
+  std::vector<std::string> Warnings(bool kept_nodes) const;
 
-  std::unique_ptr<FormatWriter> writer_;
-  bool needs_nodes_;
-  // Those of the first frame, which all must share.
-  int bar_numbers_ = -1;
-  int node_numbers_ = -1;
+ private:
+  struct State;
+
+  explicit Exporter(std::unique_ptr<State> state);
+
+  std::unique_ptr<State> state_;
 };
 
 }  // namespace slinky::exports

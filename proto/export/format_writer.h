@@ -8,11 +8,14 @@
 #include <filesystem>
 #include <iterator>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "proto/export/scenery.h"
 #include "proto/files/output_file.h"
 #include "slinky/v1/frame.pb.h"
 #include "slinky/v1/scenario.pb.h"
@@ -20,6 +23,7 @@
 namespace slinky::exports {
 
 inline constexpr int kNumbersPerBar = 6;
+inline constexpr int kNumbersPerRing = 13;
 
 // Exporter sees to it that there is at least one frame, that all have the same sizes, and that they
 // have at least two nodes if the format needs nodes.
@@ -30,10 +34,15 @@ class FormatWriter {
   virtual absl::Status Finish() = 0;
 };
 
+// What a format with room for only one of these holds.
+enum class Table { kBars, kRings, kNodes, kObstacles };
+
 struct ExportTarget {
   const v1::Scenario& scenario;
   std::filesystem::path path;
   bool nodes;  // Asked for, or all that the frames have.
+  Table table;
+  Scenery scenery;
   files::OutputFile file;
 };
 
@@ -52,6 +61,10 @@ std::array<float, N> ToFloats(const std::array<double, N>& numbers) {
   std::array<float, N> floats;
   std::ranges::transform(numbers, floats.begin(), [](double x) { return static_cast<float>(x); });
   return floats;
+}
+
+inline std::span<const double> SpanOf(const google::protobuf::RepeatedField<double>& numbers) {
+  return {numbers.data(), static_cast<size_t>(numbers.size())};
 }
 
 // The bytes of an array of numbers.

@@ -14,6 +14,7 @@ using Colour = std::array<double, 4>;
 constexpr uint64_t kNanoseconds = 1'000'000'000;
 constexpr Colour kWireColour{0.3, 0.6, 1, 1};
 constexpr Colour kObstacleColour{0.6, 0.6, 0.6, 1};
+constexpr Colour kGlassColour{0.6, 0.6, 0.6, 0.3};
 
 // The field numbers of the schema.
 struct SceneUpdate {
@@ -98,13 +99,13 @@ std::string LineUpdate(uint64_t time, const std::string& id, const Placement& po
 }
 
 std::string MeshUpdate(uint64_t time, const std::string& id, const Placement& pose,
-                       const Mesh& mesh) {
+                       const Mesh& mesh, bool translucent) {
   Encoder triangles;
   triangles.Pose(TriangleListPrimitive::kPose, pose);
   for (const Vector& point : mesh.positions) {
     triangles.Numbers(TriangleListPrimitive::kPoints, point);
   }
-  triangles.Numbers(TriangleListPrimitive::kColor, kObstacleColour)
+  triangles.Numbers(TriangleListPrimitive::kColor, translucent ? kGlassColour : kObstacleColour)
       .Bytes(TriangleListPrimitive::kIndices, BytesOf(mesh.indices));
   return Update(time, id, SceneEntity::kTriangles, triangles);
 }

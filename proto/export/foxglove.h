@@ -19,7 +19,7 @@ std::string_view SceneUpdateSchema();
 std::string LineUpdate(uint64_t time, const std::string& id, const Placement& pose,
                        const std::vector<Vector>& points, double thickness);
 std::string MeshUpdate(uint64_t time, const std::string& id, const Placement& pose,
-                       const Mesh& mesh);
+                       const Mesh& mesh, bool translucent);
 
 }  // namespace slinky::exports
 

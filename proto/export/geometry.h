@@ -8,10 +8,12 @@
 #include <cstdint>
 #include <vector>
 
+#include "core/scenario/vectors.h"
+
 namespace slinky::exports {
 
-using Vector = std::array<double, 3>;
-using Quaternion = std::array<double, 4>;  // x, y, z, w.
+using Vector = Vec3;
+using Quaternion = std::array<double, 4>;  // x, y, z, w, as glTF and Foxglove order them.
 
 inline constexpr Quaternion kNoRotation{0, 0, 0, 1};
 
@@ -24,12 +26,9 @@ inline Vector operator-(const Vector& a, const Vector& b) {
 inline Vector operator*(double factor, const Vector& v) {
   return {factor * v[0], factor * v[1], factor * v[2]};
 }
-inline double Dot(const Vector& a, const Vector& b) {
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
-inline Vector Cross(const Vector& a, const Vector& b) {
-  return {a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]};
-}
+using vec::Cross;
+using vec::Dot;
+// Without the care for overflow that makes vec::Norm slow.
 inline double Norm(const Vector& v) { return std::sqrt(Dot(v, v)); }
 
 // Zero stays zero.

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <iterator>
 #include <optional>
 #include <vector>
 
@@ -67,9 +68,11 @@ class GlbWriter : public FormatWriter {
       : file_(std::move(target.file)),
         path_(target.path),
         section_(target.scenario.section()),
-        turns_(target.scenario.slinky().cycles()),
+        turns_(TurnsOf(target.scenario)),
         tolerance_(kSkinTolerance * target.scenario.slinky().radius()),
-        tracker_(target.scenario, Upright(target.scenario, {0, -1, 0})),
+        view_(Upright(target.scenario, {0, -1, 0})),
+        tracker_(target.scenario, view_),
+        scenery_(std::move(target.scenery)),
         reel_(std::move(scratch)) {}
 
   absl::Status Add(const v1::Frame& frame) override {
@@ -78,7 +81,8 @@ class GlbWriter : public FormatWriter {
       choices_ = JointChoices(wire.nodes.size(), turns_);
       first_time_ = frame.time();
     }
-    reel_.Add(frame.time() - first_time_, wire);
+    reel_.Add(frame.time(), wire);
+    scenery_.Cover(frame);
     SLINKY_RETURN_IF_ERROR(CheckGlbSize(choices_.front().size(), reel_.frames()));
     return reel_.status();
   }
@@ -92,7 +96,7 @@ class GlbWriter : public FormatWriter {
       SLINKY_RETURN_IF_ERROR(CheckGlbSize(joints->size(), reel_.frames()));
       const Skeleton skeleton(*joints, turns_, bind);
       SLINKY_ASSIGN_OR_RETURN(files::OutputFile scratch, files::OutputFile::Scratch(path_));
-      KeyTracks keys(std::move(scratch), joints->size());
+      KeyTracks keys(std::move(scratch), joints->size() + ObstaclesAt(0, true).size());
       const std::optional<double> error =
           Animate(skeleton, joints + 1 == choices_.end() ? INFINITY : tolerance_, keys);
       SLINKY_RETURN_IF_ERROR(reel_.status());
@@ -101,22 +105,33 @@ class GlbWriter : public FormatWriter {
       const auto parts =
           static_cast<size_t>(std::max(1.0, std::ceil(kEdgesInTurn * turns_ / edges)));
       const Tube tube = Sweep(section_, Refined(bind, parts));
-      SLINKY_RETURN_IF_ERROR(WriteGlb({skeleton, tube, parts, *error}, keys, file_));
+      SLINKY_RETURN_IF_ERROR(WriteGlb(
+          {skeleton, tube, parts, *error, scenery_, ObstaclesAt(first_time_, false)}, keys, file_));
       return file_.Commit();
     }
   }
 
  private:
+  std::vector<Placement> ObstaclesAt(double time, bool only_moving) const {
+    std::vector<Placement> placements;
+    for (size_t i = 0; i < scenery_.size(); ++i) {
+      if (scenery_.Moves(i) || !only_moving)
+        placements.push_back(scenery_.PlacementAt(i, time, view_));
+    }
+    return placements;
+  }
+
   // Poses the skeleton for every frame and gives the skin's error, unless that passes `tolerance`.
   std::optional<double> Animate(const Skeleton& skeleton, double tolerance, KeyTracks& keys) {
     Wire wire;
     double error = 0;
     for (uint64_t frame = 0; frame < reel_.frames(); ++frame) {
       const double time = reel_.Read(frame, wire);
-      const std::vector<Placement> pose = skeleton.Pose(wire);
+      std::vector<Placement> pose = skeleton.Pose(wire);
       error = std::max(error, skeleton.Error(wire, pose));
       if (error > tolerance) return std::nullopt;
-      keys.Add(time, pose);
+      std::ranges::copy(ObstaclesAt(time, true), std::back_inserter(pose));
+      keys.Add(time - first_time_, pose);
     }
     return error;
   }
@@ -126,7 +141,9 @@ class GlbWriter : public FormatWriter {
   v1::Section section_;
   double turns_;      // 0 for a rod.
   double tolerance_;  // In m.
+  Quaternion view_;
   WireTracker tracker_;
+  Scenery scenery_;
   Reel reel_;
   std::vector<std::vector<Joint>> choices_;
   double first_time_ = 0;

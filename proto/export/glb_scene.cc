@@ -96,7 +96,7 @@ class Document {
   uint64_t size_ = 0;
 };
 
-size_t AddMaterial(const char* name, const std::array<double, 4>& colour, double metallic,
+size_t AddMaterial(const std::string& name, const std::array<double, 4>& colour, double metallic,
                    double roughness, Document& document) {
   const Json surface = {
       {"baseColorFactor", colour}, {"metallicFactor", metallic}, {"roughnessFactor", roughness}};
@@ -169,6 +169,23 @@ std::vector<size_t> AddWire(const GlbScene& scene, std::vector<size_t>& roots, D
   return joints;
 }
 
+// Adds the obstacles' nodes to `roots`, and those that move to `animated` too.
+void AddObstacles(const GlbScene& scene, std::vector<size_t>& roots, std::vector<size_t>& animated,
+                  Document& document) {
+  for (size_t i = 0; i < scene.scenery.size(); ++i) {
+    const std::string name = scene.scenery.NameOf(i);
+    const bool glass = scene.scenery.Encloses(i);
+    const size_t material = AddMaterial(name, {0.42, 0.3, 0.19, glass ? 0.3 : 1}, 0, 0.8, document);
+    document["materials"].back().update(
+        {{"doubleSided", true}, {"alphaMode", glass ? "BLEND" : "OPAQUE"}});
+    const size_t mesh =
+        AddMesh(name, Primitive(scene.scenery.MeshOf(i), material, document), document);
+    roots.push_back(AddNode(name, scene.obstacle_placements[i], document));
+    document["nodes"].back()["mesh"] = mesh;
+    if (scene.scenery.Moves(i)) animated.push_back(roots.back());
+  }
+}
+
 void AddAnimation(const std::vector<size_t>& nodes, const KeyTracks& keys, Document& document) {
   const uint64_t frames = keys.frames();
   const size_t times = document.Reserve(sizeof(float) * frames, frames, "SCALAR");
@@ -204,7 +221,8 @@ absl::Status WriteGlb(const GlbScene& scene, KeyTracks& keys, files::OutputFile&
   document["asset"] = {
       {"version", "2.0"}, {"generator", "Slinky"}, {"extras", {{"skin_error", scene.skin_error}}}};
   std::vector<size_t> roots;
-  const std::vector<size_t> animated = AddWire(scene, roots, document);
+  std::vector<size_t> animated = AddWire(scene, roots, document);
+  AddObstacles(scene, roots, animated, document);
   AddAnimation(animated, keys, document);
   document["scene"] = document.Add("scenes", {{"nodes", roots}});
   if (absl::Status status = document.WriteTo(file); !status.ok()) return status;

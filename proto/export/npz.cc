@@ -11,6 +11,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "proto/export/format_writer.h"
+#include "proto/export/planarity.h"
 #include "proto/files/scenario_file.h"
 
 namespace slinky::exports {
@@ -82,15 +83,29 @@ class NpzWriter : public FormatWriter {
       : file_(std::move(target.file)),
         path_(target.path),
         nodes_(target.nodes),
+        scenery_(std::move(target.scenery)),
         scenario_(files::ToYaml(target.scenario)) {}
 
   absl::Status Add(const v1::Frame& frame) override {
     const v1::Energies& e = frame.energies();
     Put("time", "", Pack(frame.time()));
-    if (frame.bars_size() > 0) {
-      Put("bars", absl::StrCat(frame.bars_size() / kNumbersPerBar, ", 6"), BytesOf(frame.bars()));
+    PutRows("bars", kNumbersPerBar, SpanOf(frame.bars()));
+    PutRows("rings", kNumbersPerRing, RingsOf(frame));
+    if (nodes_) {
+      PutRows("nodes", 3, SpanOf(frame.nodes()));
+      PutRows("node_velocities", 3, SpanOf(frame.node_velocities()));
+      PutRows("width_directions", 3, SpanOf(frame.width_directions()));
     }
-    if (nodes_) Put("nodes", absl::StrCat(frame.nodes_size() / 3, ", 3"), BytesOf(frame.nodes()));
+    PutRows("wire_forces", 3, SpanOf(frame.wire_forces()));
+    PutRows("wire_moments", 3, SpanOf(frame.wire_moments()));
+    if (frame.stress_size() > 0)
+      Put("stress", absl::StrCat(frame.stress_size()), BytesOf(frame.stress()));
+    PutRows("obstacle_poses", 6, scenery_.PosesAt(frame.time()));
+    PutRows("obstacle_forces", 3, SpanOf(frame.obstacle_forces()));
+    if (const v1::Ledger& l = frame.ledger();
+        frames_ == 0 ? frame.has_ledger() : arrays_.contains("ledger")) {
+      Put("ledger", "5", Pack(l.work(), l.damping(), l.contact(), l.friction(), l.numerical()));
+    }
     Put("energies", "4", Pack(e.kinetic(), e.elastic(), e.gravitational(), e.contact()));
     Put("first_reaction", "6", BytesOf(Numbers(frame.first_reaction())));
     Put("last_reaction", "6", BytesOf(Numbers(frame.last_reaction())));
@@ -125,6 +140,12 @@ class NpzWriter : public FormatWriter {
     uint32_t crc = 0;
   };
 
+  // A list that the frames do not have gets no array.
+  void PutRows(const std::string& name, size_t width, std::span<const double> numbers) {
+    if (!numbers.empty())
+      Put(name, absl::StrCat(numbers.size() / width, ", ", width), BytesOf(numbers));
+  }
+
   void Put(const std::string& name, const std::string& shape, std::string_view bytes) {
     if (!arrays_.contains(name)) {
       absl::StatusOr<files::OutputFile> scratch = files::OutputFile::Scratch(path_);
@@ -140,6 +161,7 @@ class NpzWriter : public FormatWriter {
   files::OutputFile file_;
   std::filesystem::path path_;
   bool nodes_;
+  Scenery scenery_;
   std::string scenario_;
   std::map<std::string, Array> arrays_;
   int64_t frames_ = 0;

@@ -54,12 +54,18 @@ Quaternion Upright(const v1::Scenario& scenario, const Vector& down) {
   return LeastRotation(Norm(gravity) > 0 ? Unit(gravity) : Vector{0, -1, 0}, down);
 }
 
+double TurnsOf(const v1::Scenario& scenario) {
+  const v1::Slinky& slinky = scenario.slinky();
+  return slinky.has_turns() ? slinky.turns() : slinky.cycles();
+}
+
 double WidthOf(const v1::Section& section) {
-  return section.has_circle() ? 2 * section.circle().radius() : section.rectangle().width();
+  if (section.has_rectangle()) return section.rectangle().width();
+  return 2 * (section.has_tube() ? section.tube().radius() : section.circle().radius());
 }
 
 double ThicknessOf(const v1::Section& section) {
-  return section.has_circle() ? 2 * section.circle().radius() : section.rectangle().thickness();
+  return section.has_rectangle() ? section.rectangle().thickness() : WidthOf(section);
 }
 
 Vector Wire::Tangent(size_t node) const {
@@ -84,25 +90,37 @@ Wire Refined(const Wire& wire, size_t parts) {
 }
 
 WireTracker::WireTracker(const v1::Scenario& scenario, const Quaternion& view)
-    : coiled_(scenario.has_slinky()), view_(view) {
+    : coiled_(scenario.has_slinky()), closed_(scenario.rod().closed()), view_(view) {
   if (const auto& given = scenario.rod().width_direction(); given.size() == 3) {
     first_width_ = Unit({given[0], given[1], given[2]});
   }
 }
 
-const Wire& WireTracker::Follow(const v1::Frame& frame) {
-  const int count = frame.nodes_size() / 3;
-  wire_.nodes.resize(count);
-  wire_.widths.resize(count);
-  for (int i = 0; i < count; ++i) {
-    std::copy_n(frame.nodes().data() + 3 * i, 3, wire_.nodes[i].begin());
-  }
+void WireTracker::GuessWidths() {
   Vector width = first_width_ ? *first_width_ : DefaultWidth(wire_.nodes);
-  for (int i = 0; i < count; ++i) {
+  for (int i = 0; i < std::ssize(wire_.nodes); ++i) {
     width = coiled_ ? Unit(Bend(wire_.nodes, i)) : Across(wire_.Tangent(i), width);
     wire_.widths[i] = width;
   }
   first_width_ = wire_.widths[0];
+}
+
+const Wire& WireTracker::Follow(const v1::Frame& frame) {
+  const auto at = [](const auto& numbers, int i) {
+    return Vector{numbers[3 * i], numbers[3 * i + 1], numbers[3 * i + 2]};
+  };
+  const int nodes = frame.nodes_size() / 3, edges = closed_ ? nodes : nodes - 1;
+  wire_.nodes.resize(edges + 1);
+  wire_.widths.resize(edges + 1);
+  for (int i = 0; i <= edges; ++i) wire_.nodes[i] = at(frame.nodes(), i % nodes);
+  if (frame.width_directions_size() != 3 * edges) {
+    GuessWidths();
+  } else {
+    for (int i = 0; i <= edges; ++i) {
+      wire_.widths[i] = Unit(at(frame.width_directions(), std::max(i - 1, 0)) +
+                             at(frame.width_directions(), std::min(i, edges - 1)));
+    }
+  }
   for (Vector& node : wire_.nodes) node = Rotate(view_, node);
   for (Vector& direction : wire_.widths) direction = Rotate(view_, direction);
   return wire_;

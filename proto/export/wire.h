@@ -15,6 +15,9 @@ namespace slinky::exports {
 // The least rotation that makes the scenario's gravity point along the unit vector `down`.
 Quaternion Upright(const v1::Scenario& scenario, const Vector& down);
 
+// 0 for a rod.
+double TurnsOf(const v1::Scenario& scenario);
+
 // In m. Both are the diameter for round wire.
 double WidthOf(const v1::Section& section);
 double ThicknessOf(const v1::Section& section);
@@ -32,8 +35,9 @@ struct Wire {
 // The wire with each edge cut into `parts`, on the cubic through the edge's four nearest nodes.
 Wire Refined(const Wire& wire, size_t parts);
 
-// Reads the wire off consecutive frames. A Slinky's width points into its bend, and a rod's is
-// carried along it from the first edge.
+// Reads the wire off consecutive frames. Where they do not give its twist, a Slinky's width points
+// into its bend, and a rod's is carried along it from the first edge. A closed rod gets its first
+// node again at its end.
 class WireTracker {
  public:
   // `view` is applied to all that it gives.
@@ -42,7 +46,10 @@ class WireTracker {
   const Wire& Follow(const v1::Frame& frame);
 
  private:
+  void GuessWidths();
+
   bool coiled_;
+  bool closed_;
   Quaternion view_;
   std::optional<Vector> first_width_;
   Wire wire_;

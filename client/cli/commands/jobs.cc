@@ -199,6 +199,7 @@ class ExportCommand : public Command {
     exports_.Declare(arguments, /*required=*/true);
     arguments.Flag("--partial", "Take the frames of a job that failed or was cancelled", &partial_);
     arguments.Example("slinky export \"$job\" -o run.npz -o run.glb");
+    arguments.Example("slinky export \"$job\" --since 1 --until 3 --frame-rate 25 -o clip.glb");
   }
 
   absl::Status Run(Context& context) override {
@@ -213,10 +214,10 @@ class ExportCommand : public Command {
     SLINKY_RETURN_IF_ERROR(exports_.Open(simulation.scenario()));
     SLINKY_ASSIGN_OR_RETURN(job, exports_.Follow(client, job, stop));
     SLINKY_RETURN_IF_ERROR(CheckWhole(job));
-    SLINKY_RETURN_IF_ERROR(exports_.Finish());
+    SLINKY_RETURN_IF_ERROR(exports_.Finish(job));
     if (exports_.needs_nodes() && KindOf(job) == "der" && simulation.scenario().has_slinky() &&
         !simulation.keep_nodes()) {
-      Warn("the centre line is rebuilt from the bars; submit with --nodes to keep DER's own");
+      Warn("the centre line is rebuilt from the turns; submit with --nodes to keep DER's own");
     }
     PrintWarnings(job);
     return absl::OkStatus();

@@ -71,7 +71,7 @@ class RunCommand : public Command {
     SLINKY_RETURN_IF_ERROR(exports_.Open(file.scenario()));
     SLINKY_ASSIGN_OR_RETURN(v1::Job job, submission_.Submit(client, file, exports_.needs_nodes()));
     SLINKY_ASSIGN_OR_RETURN(job, Conclude(client, job.id(), exports_.Follow(client, job, stop)));
-    if (const absl::Status written = exports_.Finish(); !written.ok()) {
+    if (const absl::Status written = exports_.Finish(job); !written.ok()) {
       return Conclude(client, job.id(), written).status();
     }
     if (!exports_.uses_standard_output()) PrintJob(job, json_);

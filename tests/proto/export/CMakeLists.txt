@@ -1,1 +1,1 @@
-slinky_test(exporter_test SOURCES exporter_test.cc DEPS slinky_formats)
+slinky_test(exporter_test SOURCES exporter_test.cc scenery_test.cc DEPS slinky_formats)
