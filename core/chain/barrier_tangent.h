@@ -62,6 +62,7 @@ struct BarrierTangent {
     double force;      // N.
     double mobility;   // m/N.
     double tolerance;  // A share of the gap.
+    double slack;      // An error in m that is accepted too, as long as the gap stays half open.
     bool refresh;      // Whether to move a tangent that still holds.
   };
 
@@ -69,7 +70,8 @@ struct BarrierTangent {
   bool Update(const Barrier& barrier, const Iterate& at) {
     if (active() && at.force > 0) {
       const auto agrees = [&] {
-        return std::abs(at.gap - GapFor(at.force)) <= at.tolerance * at.gap;
+        return std::abs(at.gap - GapFor(at.force)) <=
+               std::clamp(at.slack, std::min(at.tolerance * at.gap, at.gap / 2), at.gap / 2);
       };
       if (!at.refresh && HoldsAt(barrier, at.force, at.tolerance) && agrees()) return true;
       *this = MovedTo(barrier, at.force);
@@ -78,8 +80,9 @@ struct BarrierTangent {
     const double released = at.gap - at.mobility * at.force;
     if (!active() && at.gap >= barrier.reach && released >= barrier.reach) return true;
     *this = Meeting(barrier, released, at.mobility);
-    const double slack = at.tolerance * barrier.reach;
-    return at.gap >= barrier.reach - slack && at.mobility * std::abs(at.force) <= slack;
+    const double slack = std::max(at.slack, at.tolerance * barrier.reach);
+    return at.gap >= std::max(barrier.reach - slack, barrier.reach / 2) &&
+           at.mobility * std::abs(at.force) <= slack;
   }
 
   bool active() const { return gap > 0; }

@@ -53,6 +53,8 @@ void Chain<Space>::Accept(Trial<Space>* trial) {
   at_ = &state.poses;
   others_evaluated_ = false;
   min_gap_ = trial->min_gap;
+  if (trial->crossing && !state.record.crossing)
+    state.record.crossing = {state.time, *trial->crossing};
   elastic().EvaluateMeasured();
 }
 

@@ -1,5 +1,7 @@
 #include "core/chain/contact_set.h"
 
+#include <algorithm>
+
 #include "core/chain/ring_frames.h"
 
 namespace slinky::chain {
@@ -16,10 +18,20 @@ constexpr double kHeldAcrossSlide = 1e9;
 
 }  // namespace
 
-void StepRings::Begin(const ContactStep<Rings>& step, const Sixes& free_velocities) {
+void StepRings::Begin(const ContactStep<Rings>& step, const Sixes& free_velocities,
+                      const RingBonds& free) {
   step_ = &step;
   free_velocities_ = &free_velocities;
   ++stamp_;
+  // An error at a contact is a jolt to its two rings, which the next step takes back. It does not
+  // matter if it is small against how fast neighbours move against each other.
+  constexpr double kShareOfMotion = 0.02;
+  const auto stretches = [](const RingBonds& bonds) {
+    return Eigen::ArrayXd::Map(bonds.strain[ring::kStretch],
+                               static_cast<Eigen::Index>(bonds.rings()));
+  };
+  const double motion = (stretches(free) - stretches(step.start_bonds)).abs().maxCoeff();
+  slack_ = std::max(kRingGapTolerance * model_.barrier.reach, kShareOfMotion * motion);
 }
 
 void StepRings::Prepare(size_t i) {

@@ -35,10 +35,15 @@ class StepRings {
       : model_(model), system_(model.bodies()), rings_(model.bodies()) {}
 
   // Both must outlive the step.
-  void Begin(const ContactStep<Rings>& step, const Sixes& free_velocities);
+  void Begin(const ContactStep<Rings>& step, const Sixes& free_velocities, const RingBonds& free);
 
   const ContactStep<Rings>& step() const { return *step_; }
   RingSystem& system() { return system_; }
+
+  // An error of a gap that does not matter in this step, in m.
+  double slack() const { return slack_; }
+  // A slip has no wall to keep off, so it gets more.
+  double slip_slack() const { return 3 * slack_; }
 
   // Also enters the ring's mass in the system.
   const Ring& operator[](size_t ring) {
@@ -58,6 +63,7 @@ class StepRings {
   const ContactStep<Rings>* step_ = nullptr;
   const Sixes* free_velocities_ = nullptr;
   int64_t stamp_ = 0;
+  double slack_ = 0;
 };
 
 // RingContact runs Newton's method on a list of these, and knows none by name. Like a Term, a set
@@ -92,12 +98,6 @@ inline void SetRow(const Eigen::Vector3d& force, const Eigen::Vector3d& torque, 
 }
 
 inline auto MotionOf(const ContactRows& rows) { return Eigen::Vector3d::Map(rows.motion.data()); }
-
-inline void SetLaw(const Eigen::Vector3d& offset, const Eigen::Matrix3d& stiffness,
-                   ContactRows* rows) {
-  Eigen::Vector3d::Map(rows->offset.data()) = offset;
-  for (int k = 0; k < 3; ++k) Eigen::Vector3d::Map(rows->stiffness[k].data()) = stiffness.col(k);
-}
 
 // The force of the rows' linear law at their solved motion.
 inline Eigen::Vector3d ForceOf(const ContactRows& rows) {

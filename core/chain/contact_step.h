@@ -2,7 +2,10 @@
 #ifndef SLINKY_CORE_CHAIN_CONTACT_STEP_H_
 #define SLINKY_CORE_CHAIN_CONTACT_STEP_H_
 
+#include <array>
 #include <cstddef>
+#include <cstdint>
+#include <optional>
 
 #include "core/chain/motion.h"
 #include "core/chain/state.h"
@@ -18,6 +21,8 @@ struct Trial {
   typename Space::Vectors velocities;
   typename Space::Bonds bonds;
   double min_gap = 0;  // m.
+  // Two bodies that contact could not keep apart.
+  std::optional<std::array<uint64_t, 2>> crossing;
   // During the step, in J.
   double friction_loss = 0;
   double obstacle_work = 0;

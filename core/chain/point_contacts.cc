@@ -118,17 +118,10 @@ void PointContacts::Linearize(std::vector<ContactRows*>* rows) {
     rows->push_back(&point.rows);
     point.rows.active = point.tangent.active();
     if (!point.rows.active) continue;
-    Vector3d sliding_offset;
-    Matrix3d sliding_stiffness;
-    point.friction.Linearize({point.free[1], point.free[2], 0}, &sliding_offset,
-                             &sliding_stiffness);
     const double spring = 1 / point.tangent.compliance;
-    Matrix3d stiffness = Matrix3d::Zero();
-    stiffness(0, 0) = spring;
-    stiffness.bottomRightCorner<2, 2>() = sliding_stiffness.topLeftCorner<2, 2>();
-    SetLaw({point.tangent.force - spring * (point.free[0] - point.tangent.gap), sliding_offset[0],
-            sliding_offset[1]},
-           stiffness, &point.rows);
+    point.rows.offset[0] = point.tangent.force - spring * (point.free[0] - point.tangent.gap);
+    point.rows.stiffness[0][0] = spring;
+    point.friction.Linearize({point.free[1], point.free[2], 0}, 1, &point.rows);
   }
 }
 
@@ -141,46 +134,73 @@ bool PointContacts::Update(int iteration) {
     point.predicted_gap = moved[0];
     point.force = ForceOf(point.rows);
     // They are few, so their tangents are refreshed in every step.
-    converged &= point.tangent.Update(
-        barrier_, {moved[0], point.force[0], point.mobility, kRingGapTolerance, iteration == 1});
+    converged &=
+        point.tangent.Update(barrier_, {moved[0], point.force[0], point.mobility, kRingGapTolerance,
+                                        rings_.slack(), iteration == 1});
     if (point.coefficient == 0) continue;
     const double pressed = point.tangent.active() ? std::max(0.0, point.force[0]) : 0;
     converged &= point.friction.Update({.slip = {moved[1], moved[2], 0},
                                         .force = {point.force[1], point.force[2], 0},
                                         .limit = point.coefficient * pressed,
-                                        .mobility = point.mobility * kSectors,
-                                        .negligible = kRingGapTolerance * barrier_.reach,
+                                        .mobility = point.mobility,
+                                        .negligible = rings_.slip_slack(),
                                         .applied = point.rows.active && point.friction.active(),
                                         .number = iteration});
   }
   return converged;
 }
 
-double PointContacts::LinearGap(const RingPair& pair, const Touch& touch,
-                                const Trial<Rings>& end) const {
+Vector3d PointContacts::Way(const RingPair& pair, const Vector3d& point,
+                            const Trial<Rings>& end) const {
   const ContactStep<Rings>& step = rings_.step();
   const auto way = [&](size_t ring) -> Vector3d {
     const Vector3d omega =
         AngularVelocityOf(VectorAt(end.velocities, 3, ring), AxisOf(step.start.poses, ring));
     return step.duration * (VectorAt(end.velocities, 0, ring) +
-                            omega.cross(touch.point - VectorAt(step.start.poses, 0, ring)));
+                            omega.cross(point - VectorAt(step.start.poses, 0, ring)));
   };
-  const Vector3d other = pair.with_ring() ? way(pair.part) : search_.Carried(pair, touch.point);
-  return touch.gap + touch.normal.dot(way(pair.ring) - other);
+  const Vector3d other = pair.with_ring() ? way(pair.part) : search_.Carried(pair, point);
+  return way(pair.ring) - other;
+}
+
+// No point's way is longer: the ways of a rigid body's points vary linearly across it.
+double PointContacts::FarthestWay(const RingPair& pair, const Trial<Rings>& end) const {
+  const ContactStep<Rings>& step = rings_.step();
+  const Vector3d centre = VectorAt(step.start.poses, 0, pair.ring);
+  const double outer = model_.radius + model_.section.width + model_.section.thickness;
+  const Vector3d middle = Way(pair, centre, end);
+  double spread = 0;
+  for (int k = 0; k < 3; ++k) {
+    spread += (Way(pair, centre + outer * Vector3d::Unit(k), end) - middle).squaredNorm();
+  }
+  return middle.norm() + std::sqrt(spread);
 }
 
 ContactSet::Verdict PointContacts::Verify(Trial<Rings>* end) {
   const State<Rings>& start = rings_.step().start;
+  end->crossing.reset();
   for (const RingPair& pair : search_.Candidates(start.poses, end->poses, end->bonds)) {
-    if (!search_.StayApart(pair, start.poses, end->poses, barrier_.reach)) Use(pair);
+    if (search_.StayApart(pair, start.poses, end->poses, barrier_.reach)) continue;
+    if (RingSearch::Counts(pair, rings_.step().start_bonds)) Use(pair);
   }
   Verdict verdict = Verdict::kConverged;
   for (auto& [pair, near] : near_) {
     if (!near.used) continue;
+    // Rings that overlap by the time that they count as distant have no side to be pushed back to.
+    const auto closed = [](const Touch& touch) { return touch.gap <= 0; };
+    if (pair.with_ring() && near.points == decltype(near.points){} &&
+        std::ranges::any_of(near.profiles[near.start], closed)) {
+      end->crossing = {static_cast<uint64_t>(pair.part), static_cast<uint64_t>(pair.ring)};
+      continue;
+    }
     const Profile& profile = EndProfile(pair, end->poses, &near);
+    const double farthest = FarthestWay(pair, *end);
     for (int sector = 0; sector < kSectors; ++sector) {
       const double gap = profile[sector].gap;
       if (gap < barrier_.reach) end->min_gap = std::min(end->min_gap, gap);
+      const double before = near.profiles[near.start][sector].gap;
+      if (!near.points[sector] && gap >= barrier_.reach && before > farthest + barrier_.reach)
+        continue;
       verdict = std::max(verdict, VerifySector(pair, sector, gap, *end, &near));
     }
   }
@@ -193,20 +213,22 @@ ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector
                                                 const Trial<Rings>& end, Near* near) {
   const double touching = (1 - kRingGapTolerance) * barrier_.reach;
   Point* point = near->points[sector];
+  const Touch& touch = near->profiles[near->start][sector];
   const double predicted =
-      point ? point->predicted_gap : LinearGap(pair, near->profiles[near->start][sector], end);
+      point ? point->predicted_gap : touch.gap + touch.normal.dot(Way(pair, touch.point, end));
   if (std::min(gap, predicted) >= touching && !(point && point->tangent.active())) {
     return Verdict::kConverged;
   }
   // The plane stops what would have passed by, or the wire has come out on the body's far side.
-  if (gap > predicted + std::min(model_.section.width, model_.section.thickness)) {
+  // Only a step that is long against the wire can do either.
+  const double wire = 2 * std::min(model_.section.width, model_.section.thickness);
+  if (gap > predicted + wire && Way(pair, touch.point, end).norm() > wire)
     return Verdict::kShortenStep;
-  }
   if (!point) point = &Include(pair, sector, near);
   // A gap that is wider than predicted is left so: correcting it could lead through the body.
   const double miss = std::min(0.0, gap - point->predicted_gap);
   if (point->tangent.active() && point->rows.active && gap > 0 &&
-      -miss <= kRingGapTolerance * gap) {
+      -miss <= std::min(rings_.slack(), gap)) {
     return Verdict::kConverged;
   }
   point->free[0] += miss;

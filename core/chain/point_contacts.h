@@ -66,8 +66,10 @@ class PointContacts final : public ContactSet {
   Near& Use(const RingPair& pair);
   const Profile& EndProfile(const RingPair& pair, const RingPoses& end, Near* near);
   Point& Include(const RingPair& pair, int sector, Near* near);
-  // The start's gap plus how far the points part along its normal, at the velocities of `end`.
-  double LinearGap(const RingPair& pair, const Touch& touch, const Trial<Rings>& end) const;
+  // How far a point of the ring moves against the other body, at the velocities of `end`.
+  Eigen::Vector3d Way(const RingPair& pair, const Eigen::Vector3d& point,
+                      const Trial<Rings>& end) const;
+  double FarthestWay(const RingPair& pair, const Trial<Rings>& end) const;
   Verdict VerifySector(const RingPair& pair, int sector, double gap, const Trial<Rings>& end,
                        Near* near);
 

@@ -87,11 +87,7 @@ class RimContacts final : public ContactSet {
       if (!bond.has_sliding) continue;
       rows->push_back(&bond.sliding);
       bond.sliding.active = bond.normal.active && bond.friction.active();
-      if (!bond.sliding.active) continue;
-      Vector3d offset;
-      Matrix3d stiffness;
-      bond.friction.Linearize(bond.free_slip, &offset, &stiffness);
-      SetLaw(offset, stiffness, &bond.sliding);
+      if (bond.sliding.active) bond.friction.Linearize(bond.free_slip, 0, &bond.sliding);
     }
   }
 
@@ -126,13 +122,13 @@ class RimContacts final : public ContactSet {
       bond.free += miss;
       const double least = end_gaps_.values[RimGaps::kLeast][b];
       if (!bond.active()) {
-        converged &= least >= (1 - kRingGapTolerance) * barrier_.reach;
+        converged &= least >= std::max(barrier_.reach - rings_.slack(), barrier_.reach / 2);
         continue;
       }
       for (int side = 0; side < 2; ++side) {
         if (!bond.tangents[side].active()) continue;
         const double error = miss[0] + kSides[side] * bond.direction.dot(miss.tail<2>());
-        converged &= std::abs(error) <= kRingGapTolerance * bond.tangents[side].gap;
+        converged &= std::abs(error) <= std::min(rings_.slack(), bond.tangents[side].gap / 2);
       }
     }
     return converged ? Verdict::kConverged : Verdict::kIterate;
@@ -222,28 +218,34 @@ class RimContacts final : public ContactSet {
 
   // The two sides are springs along (1, ∓n). A wedge across n turns the moment with it.
   void LinearizeNormal(Bond* bond) const {
-    const Vector2d& n = bond->direction;
-    Vector3d offset = Vector3d::Zero();
-    Matrix3d stiffness = Matrix3d::Zero();
-    std::array<double, 2> gaps{};
+    const double ny = bond->direction[0], nz = bond->direction[1];
+    const auto along = [&](const Vector3d& v) { return ny * v[1] + nz * v[2]; };
+    std::array<double, 2> gaps{}, springs{}, forces{};
     for (int side = 0; side < 2; ++side) {
       const BarrierTangent& tangent = bond->tangents[side];
-      const Vector3d row(1, kSides[side] * n[0], kSides[side] * n[1]);
-      gaps[side] =
-          tangent.active() ? tangent.gap : std::max(row.dot(bond->predicted), barrier_.reach);
-      if (!tangent.active()) continue;
-      const double spring = 1 / tangent.compliance;
-      offset += (tangent.force - spring * (row.dot(bond->free) - tangent.gap)) * row;
-      stiffness += spring * row * row.transpose();
+      if (!tangent.active()) {
+        gaps[side] =
+            std::max(bond->predicted[0] + kSides[side] * along(bond->predicted), barrier_.reach);
+        continue;
+      }
+      gaps[side] = tangent.gap;
+      springs[side] = 1 / tangent.compliance;
+      const double free = bond->free[0] + kSides[side] * along(bond->free);
+      forces[side] = tangent.force - springs[side] * (free - tangent.gap);
     }
+    const double sum = springs[0] + springs[1], difference = springs[1] - springs[0];
     const double spread = gaps[1] - gaps[0];
     const double turning = std::abs(spread) > kGapTolerance * gaps[0]
                                ? 2 * (bond->tangents[0].force - bond->tangents[1].force) / spread
-                               : stiffness(0, 0);
-    const Vector3d across(0, -n[1], n[0]);
-    offset -= turning * across.dot(bond->free) * across;
-    stiffness += turning * across * across.transpose();
-    SetLaw(offset, stiffness, &bond->normal);
+                               : sum;
+    const double moment = forces[1] - forces[0];
+    const double across = turning * (ny * bond->free[2] - nz * bond->free[1]);
+    const double skew = (sum - turning) * ny * nz;
+    bond->normal.offset = {forces[0] + forces[1], moment * ny + across * nz,
+                           moment * nz - across * ny};
+    bond->normal.stiffness = {{{sum, difference * ny, difference * nz},
+                               {difference * ny, sum * ny * ny + turning * nz * nz, skew},
+                               {difference * nz, skew, sum * nz * nz + turning * ny * ny}}};
   }
 
   bool UpdateNormal(bool refresh, Bond* bond) const {
@@ -257,7 +259,7 @@ class RimContacts final : public ContactSet {
       const double gap = bond->predicted[0] + kSides[side] * bond->direction.dot(wedge);
       const double force = (bond->force[0] + kSides[side] * bond->direction.dot(moment)) / 2;
       converged &= bond->tangents[side].Update(
-          barrier_, {gap, force, bond->mobility, kRingGapTolerance, refresh});
+          barrier_, {gap, force, bond->mobility, kRingGapTolerance, rings_.slack(), refresh});
     }
     return converged;
   }
@@ -273,7 +275,7 @@ class RimContacts final : public ContactSet {
                                   .force = ForceOf(bond->sliding),
                                   .limit = friction_ * pressed,
                                   .mobility = bond->mobility,
-                                  .negligible = kRingGapTolerance * barrier_.reach,
+                                  .negligible = rings_.slip_slack(),
                                   .applied = bond->sliding.active,
                                   .number = iteration});
   }

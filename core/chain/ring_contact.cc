@@ -51,7 +51,7 @@ bool RingContact::Solve(const Step& step, Trial<Rings>* trial) {
   MeasureStrains(trial->poses, &trial->bonds);
   if (!trial->bonds.finite) return false;
   free_velocities_ = trial->velocities;
-  rings_->Begin(step, free_velocities_);
+  rings_->Begin(step, free_velocities_, trial->bonds);
   for (size_t k = 0; k < sets_.size(); ++k) {
     if (sets_[k]) sets_[k]->Begin(*trial, history_.sets[k]);
   }

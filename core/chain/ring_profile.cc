@@ -52,60 +52,114 @@ class Circle {
         axes_(axes),
         distance_to_(distance_to) {}
 
-  void Find(Profile* profile) const {
-    std::array<Sample, kSectors> borders;
-    for (int k = 0; k < kSectors; ++k) borders[k] = At(axes_.rightCols<2>() * SectorBorders()[k]);
-    for (int k = 0; k < kSectors; ++k) {
-      const Sample &left = borders[k], &right = borders[(k + 1) % kSectors];
-      const Sample& nearer = left.near.distance <= right.near.distance ? left : right;
-      // The distance is minimized together with a parabola that rises to a quarter of the gap at
-      // the borders. The true least gap is then at least three quarters of the one found.
-      const double pull = std::clamp(GapAt(nearer), 0.0, reach_) / 2 / kHalfSector;
-      const bool inside = left.slope - pull < 0 && right.slope + pull > 0;
-      (*profile)[k] = TouchAt(inside ? Between(left, right, pull) : nearer);
-    }
+  struct Nearest {
+    Touch touch;
+    Vector3d outwards;
+  };
+
+  Nearest In(int sector) {
+    const Place left = {&Border(sector), -1}, right = {&Border((sector + 1) % kSectors), 1};
+    best_ = *(left.sample->gap <= right.sample->gap ? left : right).sample;
+    // The gap is minimized together with a parabola that rises to a quarter of it at the borders.
+    // The true least gap is then at least three quarters of the one found.
+    pull_ = std::clamp(best_.gap, 0.0, reach_) / 2 / kHalfSector;
+    borders_ = {left.sample, right.sample};
+    Search(left, right, kMaxSplits);
+    return {{best_.gap, best_.normal,
+             centre_ + radius_ * best_.outwards - capsule_.rounding * best_.normal},
+            best_.outwards};
   }
 
  private:
+  // The parts are then a 64th of a sector, and so straight to 1e-5 of the radius.
+  static constexpr int kMaxSplits = 6;
+
   struct Sample {
     Vector3d outwards;
-    Distance near;
-    double slope;  // Of the distance, by the angle round the ring.
+    Vector3d normal;
+    double gap;
+    // The first two derivatives of the gap to the tangent plane here, by the angle round the ring.
+    double slope;
+    double curvature;
+  };
+  // `at` runs from -1 to 1 over the sector.
+  struct Place {
+    const Sample* sample;
+    double at;
   };
 
   Sample At(const Vector3d& outwards) const {
-    const Distance near = distance_to_(centre_ + radius_ * outwards);
-    return {outwards, near, radius_ * near.normal.dot(axes_.col(0).cross(outwards))};
+    const auto [distance, normal] = distance_to_(centre_ + radius_ * outwards);
+    return {outwards, normal, distance - capsule_.rounding + reach_,
+            radius_ * normal.dot(axes_.col(0).cross(outwards)), -radius_ * normal.dot(outwards)};
+  }
+  Sample At(double at) const {
+    return At(((1 - at) * borders_[0]->outwards + (1 + at) * borders_[1]->outwards).normalized());
   }
 
-  double GapAt(const Sample& sample) const {
-    return sample.near.distance - capsule_.rounding + reach_;
+  const Sample& Border(int k) {
+    if (!sampled_[k]) samples_[k] = At(axes_.rightCols<2>() * SectorBorders()[k]);
+    sampled_[k] = true;
+    return samples_[k];
   }
 
-  Touch TouchAt(const Sample& sample) const {
-    const Vector3d& normal = sample.near.normal;
-    return {GapAt(sample), normal,
-            centre_ + radius_ * sample.outwards - capsule_.rounding * normal};
+  double SlopeAt(const Place& place) const { return place.sample->slope + pull_ * place.at; }
+
+  // An edge that cuts a chord off the ring is near it in two places, which can share a sector. So
+  // besides descending, the search splits each part that it cannot prove to be far enough.
+  void Search(const Place& left, const Place& right, int splits) {
+    const bool descends = SlopeAt(left) < 0 && SlopeAt(right) > 0;
+    if (splits < kMaxSplits || !descends) {
+      const double enough = best_.gap - std::max(best_.gap, reach_ / 8) / 3;
+      if (splits == 0 || LowerBound(left, right) >= enough) return;
+    }
+    double at = (left.at + right.at) / 2;
+    const Sample middle = descends ? Descend(left, right, &at) : At(at);
+    if (middle.gap < best_.gap ||
+        (descends && splits == kMaxSplits && middle.gap < best_.gap + pull_)) {
+      best_ = middle;
+    }
+    Search(left, {&middle, at}, splits - 1);
+    Search({&middle, at}, right, splits - 1);
+  }
+
+  // A convex body lies behind its tangent planes. Each end's plane bounds the gap up to where the
+  // two slopes meet.
+  static double LowerBound(const Place& left, const Place& right) {
+    const Sample &a = *left.sample, &b = *right.sample;
+    const double width = (right.at - left.at) * kHalfSector;
+    const double split =
+        b.slope > a.slope
+            ? std::clamp((a.gap - b.gap + b.slope * width) / (b.slope - a.slope), 0.0, width)
+            : width / 2;
+    const auto least = [](double gap, double slope, double curvature, double length) {
+      const double t = slope < 0 && curvature * length > -slope ? -slope / curvature : length;
+      return gap + std::min(0.0, t * (slope + t * curvature / 2));
+    };
+    return std::min(least(a.gap, a.slope, a.curvature, split),
+                    least(b.gap, -b.slope, b.curvature, width - split));
   }
 
   // Finds where the slope plus the parabola's is 0, by regula falsi with the Illinois rule. Past an
   // edge the slope turns abruptly, but times the distance it is a straight line.
-  Sample Between(const Sample& left, const Sample& right, double pull) const {
-    constexpr int kMaxIterations = 30;
-    const auto weighted = [&](const Sample& sample, double at) {
-      return (sample.slope + pull * at) * std::max(std::abs(sample.near.distance), reach_);
+  Sample Descend(const Place& left, const Place& right, double* at) const {
+    constexpr int kMaxIterations = 20;
+    const auto weighted = [&](const Place& place) {
+      return SlopeAt(place) * std::max(std::abs(place.sample->gap + capsule_.rounding), reach_);
     };
-    std::array<double, 2> ends = {-1, 1}, values = {weighted(left, -1), weighted(right, 1)};
-    Sample sample = left;
+    std::array<double, 2> ends = {left.at, right.at}, values = {weighted(left), weighted(right)};
+    Sample sample;
     for (int iteration = 0, last_side = -1; iteration < kMaxIterations; ++iteration) {
-      const double at = (ends[0] * values[1] - ends[1] * values[0]) / (values[1] - values[0]);
-      sample = At(((1 - at) * left.outwards + (1 + at) * right.outwards).normalized());
-      const double slope = sample.slope + pull * at;
-      // At this slope the gap can fall by a hundredth more over the whole sector.
-      if (std::abs(slope) * 2 * kHalfSector <= std::max(GapAt(sample), reach_ / 2) / 100) break;
+      *at = (ends[0] * values[1] - ends[1] * values[0]) / (values[1] - values[0]);
+      sample = At(*at);
+      const double slope = SlopeAt({&sample, *at});
+      // At this slope the gap can fall by a hundredth of the reach more, or by a tenth if it is
+      // far.
+      const double error = std::abs(slope) * (ends[1] - ends[0]) * kHalfSector;
+      if (error <= std::max(reach_ / 100, (sample.gap - reach_) / 10)) break;
       const int side = slope > 0 ? 1 : 0;
-      ends[side] = at;
-      values[side] = weighted(sample, at);
+      ends[side] = *at;
+      values[side] = weighted({&sample, *at});
       if (side == last_side) values[1 - side] /= 2;
       last_side = side;
     }
@@ -118,6 +172,13 @@ class Circle {
   const Vector3d centre_;
   const Eigen::Matrix3d& axes_;
   const DistanceTo& distance_to_;
+  std::array<Sample, kSectors> samples_;
+  std::array<bool, kSectors> sampled_{};
+
+  // Of the sector at hand.
+  std::array<const Sample*, 2> borders_{};
+  double pull_ = 0;
+  Sample best_;
 };
 
 // A plane, an edge or another ring is nearest to a flat band at one of the band's two borders.
@@ -126,14 +187,22 @@ void FindProfile(const RingShape& shape, const RingPoses& poses, int ring,
                  const DistanceTo& distance_to, Profile* profile) {
   const Vector3d centre = VectorAt(poses, 0, ring);
   const Eigen::Matrix3d axes = QuaternionAt(poses, ring).toRotationMatrix();
-  Circle(shape, centre, axes, 1, distance_to).Find(profile);
-  if (shape.half_width == shape.half_thickness) return;
-  Profile other;
-  Circle(shape, centre, axes, -1, distance_to).Find(&other);
+  const Capsule capsule(shape);
+  const double band = 2 * (capsule.radial + capsule.axial);
+  Circle first(shape, centre, axes, 1, distance_to), second(shape, centre, axes, -1, distance_to);
   for (int k = 0; k < kSectors; ++k) {
+    const auto [touch, outwards] = first.In(k);
+    (*profile)[k] = touch;
+    if (band == 0) continue;
+    // From afar, the first circle's tangent plane serves for both.
+    const Vector3d across = -2 * (capsule.radial * outwards + capsule.axial * axes.col(0));
+    const Touch other =
+        touch.gap > 2 * band + shape.reach
+            ? Touch{touch.gap + touch.normal.dot(across), touch.normal, touch.point + across}
+            : second.In(k).touch;
     // A ring that lies flat stays on the first circle, rather than rock from one to the other.
-    const double bias = std::clamp(other[k].gap, 0.0, shape.reach) / 100;
-    if (other[k].gap + bias < (*profile)[k].gap) (*profile)[k] = other[k];
+    if (other.gap + std::clamp(other.gap, 0.0, shape.reach) / 100 < touch.gap)
+      (*profile)[k] = other;
   }
 }
 

@@ -16,6 +16,17 @@ using Eigen::Vector3d;
 // more pairs.
 constexpr double kMargin = 0.25;
 
+// Rings with less bending between them, in rad, are left to the contact between neighbours, which
+// keeps them apart unless they are sheared by more than the wire's width.
+constexpr double kLeastBending = 0.8 * std::numbers::pi;
+// A list must hold the pairs that reach it while the list is in use.
+constexpr double kLeastListedBending = kLeastBending - 2 * kMargin;
+
+double BendOf(const RingBonds& bonds, int bond) {
+  const double y = bonds.strain[ring::kBendY][bond], z = bonds.strain[ring::kBendZ][bond];
+  return std::sqrt(y * y + z * z);
+}
+
 bool Same(const Pose& a, const Pose& b) {
   return a.translation == b.translation && a.rotation == b.rotation;
 }
@@ -66,6 +77,14 @@ bool RingSearch::IsValid(const RingPair& pair) const {
   return pair.obstacle >= 0 && pair.obstacle < std::ssize(solids_);
 }
 
+bool RingSearch::Counts(const RingPair& pair, const RingBonds& bonds) {
+  if (!pair.with_ring()) return true;
+  double bending = 0;
+  for (int b = pair.part + 1; b <= pair.ring && bending < kLeastBending; ++b)
+    bending += BendOf(bonds, b);
+  return bending >= kLeastBending;
+}
+
 Vector3d RingSearch::Carried(const RingPair& pair, const Vector3d& point) const {
   if (pair.with_ring() || !carriers_[pair.obstacle]) return Vector3d::Zero();
   return *carriers_[pair.obstacle] * point - point;
@@ -74,7 +93,7 @@ Vector3d RingSearch::Carried(const RingPair& pair, const Vector3d& point) const 
 const std::vector<RingPair>& RingSearch::Candidates(const RingPoses& start, const RingPoses& end,
                                                     const RingBonds& end_bonds) {
   const double most_bending = end_bonds.range.max_bend * static_cast<double>(end.size() - 1);
-  if (solids_.empty() && most_bending < std::numbers::pi / 2) {
+  if (solids_.empty() && most_bending < kLeastListedBending) {
     listed_ = false;
     candidates_.clear();
   } else if (!listed_ || HasMoved(end)) {
@@ -117,12 +136,9 @@ void RingSearch::List(const RingPoses& start, const RingPoses& end, const RingBo
   }
   if (!model_.contact) return;
 
-  for (int b = 1; b < rings; ++b) {
-    const double y = bonds.strain[ring::kBendY][b], z = bonds.strain[ring::kBendZ][b];
-    bending_[b] = bending_[b - 1] + std::sqrt(y * y + z * z);
-  }
+  for (int b = 1; b < rings; ++b) bending_[b] = bending_[b - 1] + BendOf(bonds, b);
   const auto too_straight = [&](int first, int last) {
-    return last - first < 2 || bending_[last] - bending_[first] < std::numbers::pi / 2;
+    return last - first < 2 || bending_[last] - bending_[first] < kLeastListedBending;
   };
   if (too_straight(0, rings - 1)) return;
   boxes_.clear();
@@ -225,7 +241,9 @@ RingSearch::Survey RingSearch::Look(const RingPoses& poses, const RingBonds& bon
   const Barrier barrier = SectorBarrier(model_);
   Survey survey{.least_gap = bound, .obstacle_forces = std::vector<Vec3>(solids_.size())};
   const auto visit = [&](const RingPair& pair) {
-    if (StayApart(pair, poses, poses, std::max(survey.least_gap, barrier.reach))) return;
+    if (StayApart(pair, poses, poses, std::max(survey.least_gap, barrier.reach)) ||
+        !Counts(pair, bonds))
+      return;
     Profile profile;
     Measure(pair, poses, kEnd, &profile);
     for (const Touch& touch : profile) {
@@ -254,7 +272,7 @@ RingSearch::Survey RingSearch::Look(const RingPoses& poses, const RingBonds& bon
 std::optional<RingPair> RingSearch::FindTangle(const RingPoses& poses, const RingBonds& bonds) {
   List(poses, poses, bonds, 0, false, &scratch_);
   for (const RingPair& pair : scratch_) {
-    if (!StayApart(pair, poses, poses, -model_.section.width)) return pair;
+    if (!StayApart(pair, poses, poses, -model_.section.width) && Counts(pair, bonds)) return pair;
   }
   return std::nullopt;
 }

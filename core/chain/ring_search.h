@@ -32,8 +32,6 @@ inline Barrier SectorBarrier(const Model<Rings>& model) {
   return {model.barrier.stiffness / kSectors, model.barrier.reach, model.barrier.wall};
 }
 
-// It pairs two rings only if the chain bends by a quarter circle between them, since open gaps
-// between neighbours keep all others apart.
 class RingSearch {
  public:
   // The obstacles have a place for each end of a step.
@@ -49,6 +47,8 @@ class RingSearch {
   void PlaceObstacles(const Drive* drive, double start, double end, bool coasts);
 
   bool IsValid(const RingPair& pair) const;
+  // Two rings count as distant only if the chain nearly doubles back between them.
+  static bool Counts(const RingPair& pair, const RingBonds& bonds);
 
   // Includes every pair that may touch on the way from `start` to `end`. The list has a margin, and
   // is kept until a ring has moved by that much.

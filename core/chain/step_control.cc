@@ -26,6 +26,9 @@ constexpr double kShareBelowResonance = 0.6;
 // Damping removes the energy faster than it is fed in if it takes this share of a velocity in a
 // step.
 constexpr double kCoolingPerStep = 1e-4;
+// Edges and friction shake the stiffest waves hard, and then the resonance shows within tens of
+// steps. With those, ω h stays at 0.78 × 1.8, just below √2, from the start.
+constexpr double kShareAtResonance = 0.78;
 
 bool Covers(const StrainRange& range, const StrainRange& met) {
   return met.min_stretch >= range.min_stretch && met.max_stretch <= range.max_stretch &&
@@ -114,9 +117,12 @@ double StepControl<Space>::StepOver(const StrainRange& range) const {
 
 template <class Space>
 double StepControl<Space>::longest_step() const {
+  const Model<Space>& model = chain_.model();
   const bool heats = chain_.state.record.steps >= kStepsBeforeHeating &&
-                     chain_.model().damping * choice_.stable_step < kCoolingPerStep;
-  return std::min(choice_.stable_step * (heats ? kShareBelowResonance : 1), limits_.longest);
+                     model.damping * choice_.stable_step < kCoolingPerStep;
+  const bool rattles = !model.obstacles.empty() || model.friction > 0;
+  const double share = heats ? kShareBelowResonance : rattles ? kShareAtResonance : 1;
+  return std::min(choice_.stable_step * share, limits_.longest);
 }
 
 #define SLINKY_INSTANTIATE(Space) template class StepControl<Space>;

@@ -223,7 +223,7 @@ bool TipContact::MoveTangents(const Step& step, const Bonds& free) {
       BarrierTangent& tangent = link.tangents[tip];
       const bool was_active = tangent.active();
       converged &= tangent.Update(
-          barrier, {link.gap[tip], link.force[tip], link.own(tip, tip), kGapTolerance, refresh});
+          barrier, {link.gap[tip], link.force[tip], link.own(tip, tip), kGapTolerance, 0, refresh});
       if (tangent.active() && !was_active) IncludeAround(step, free, b);
     }
   }

@@ -37,6 +37,22 @@ std::string RangeWarning(const StrainRange& trained, const StrainRange& met, boo
       rings ? "use the engine der" : "train for this scenario with `slinky train --auto`");
 }
 
+std::string CrossingWarning(const Evidence& run, const chain::Record::Crossing& crossing) {
+  const char* cause = "where the coil is too sharply folded for rigid rings";
+  const char* remedy = "use the engine der";
+  if (!run.rings) {
+    cause = "and a planar model keeps only neighbouring turns apart";
+    remedy = "use the model universal, or the engine der";
+  } else if (run.scenario.esnn.integrator != EsnnIntegrator::kVerlet) {
+    cause = "and Dormand-Prince keeps only neighbouring turns apart";
+    remedy = "set esnn.integrator: verlet";
+  }
+  return absl::StrFormat(
+      "%s %d and %d cross at t = %.4g s, %s, so the result is wrong from then on; %s",
+      run.rings ? "rings" : "bars", crossing.bodies[0], crossing.bodies[1], crossing.time, cause,
+      remedy);
+}
+
 void CheckLedger(const Evidence& run, std::vector<std::string>* warnings) {
   const Ledger& ledger = run.ledger;
   const double lost = ledger.damping + ledger.friction + std::abs(ledger.contact);
@@ -77,15 +93,7 @@ void AddWarnings(const Evidence& run, std::vector<std::string>* warnings) {
   } else if (run.trained->Excess(record.strains) > kHarmlessExcess) {
     warnings->push_back(RangeWarning(*run.trained, record.strains, run.rings));
   }
-  if (record.crossing) {
-    warnings->push_back(absl::StrFormat(
-        "%s %d and %d cross at t = %.4g s, and %s keeps only neighbouring turns apart, so the "
-        "result "
-        "is wrong from then on; %s",
-        run.rings ? "rings" : "bars", record.crossing->bodies[0], record.crossing->bodies[1],
-        record.crossing->time, run.rings ? "Dormand-Prince" : "a planar model",
-        run.rings ? "set esnn.integrator: verlet" : "use the model universal, or the engine der"));
-  }
+  if (record.crossing) warnings->push_back(CrossingWarning(run, *record.crossing));
   if (record.stable == false) {
     warnings->emplace_back(
         "start: the equilibrium that was found is unstable, and no stable one was found near it; "

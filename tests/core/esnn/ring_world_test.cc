@@ -210,5 +210,61 @@ TEST(RingWorld, SplitWalkEqualsUnsplitWalkBitForBit) {
   }
 }
 
+TEST(RingWorld, SlinkyWalksDownStairsAtItsPaceAndNeverGainsEnergy) {
+  // The free end strikes an edge in most steps, and with much friction there the outcome is
+  // chaotic.
+  Scenario scenario = OnStairs();
+  scenario.obstacles[0].friction = 0.3;
+  const auto engine = Rings(scenario);
+  Landings landings(std::get<Stairs>(scenario.obstacles[0].shape));
+  double energy = FrameAt(*engine, 0.42).energies.total();
+  for (int k = 22; k <= 250; ++k) {
+    const Frame frame = FrameAt(*engine, 0.02 * k);
+    landings.Watch(frame);
+    // A step down gives 0.3 J. Verlet's energy wavers by far less, and does not drift.
+    EXPECT_LT(frame.energies.total(), energy + 3e-4) << frame.time;
+    energy = std::min(energy, frame.energies.total());
+  }
+  ASSERT_EQ(landings.times().size(), 8u);
+  const TurnProperties turn = TurnIn(scenario);
+  const double pace = 86 * std::sqrt(turn.mass / turn.axial_stiffness);
+  EXPECT_NEAR((landings.times().back() - landings.times().front()) / 7, pace, 0.05 * pace);
+  EXPECT_GT(*engine->summary().min_gap, 0);
+  EXPECT_THAT(engine->summary().warnings, IsEmpty());
+}
+
+TEST(RingWorld, RandomThrowsKeepTheirGapsOpenAndGainNoEnergy) {
+  std::mt19937 random(3);
+  const auto between = [&](double low, double high) {
+    return std::uniform_real_distribution<double>(low, high)(random);
+  };
+  const auto any = [&](double size) {
+    return Vec3{between(-size, size), between(-size, size), between(-size, size)};
+  };
+  for (int trial = 0; trial < 24; ++trial) {
+    SCOPED_TRACE(trial);
+    Scenario scenario = SteelSlinky(static_cast<int>(between(3, 50)));
+    if (trial % 3 == 0)
+      scenario.section = {.shape = Shape::kCircle, .width = 1e-3, .thickness = 1e-3};
+    scenario.helix()->origin = {0, 0.2, 0};
+    scenario.helix()->axis = any(1);
+    scenario.helix()->left_handed = trial % 2 == 0;
+    scenario.friction = trial % 4 == 0 ? 0 : between(0, 1);
+    scenario.start.velocity = any(0.5);
+    scenario.obstacles = {
+        {.shape =
+             Stairs{.edge = {between(-0.05, 0.05), 0, 0}, .rise = 0.1, .run = 0.1, .steps = 3}},
+        {.shape = Sphere{.centre = any(0.03), .radius = between(0.01, 0.05)}},
+        {.shape = Box{.centre = any(0.03), .size = {0.03, 0.05, 0.08}, .rotation = any(2)}}};
+    for (Obstacle& obstacle : scenario.obstacles) obstacle.friction = between(0, 1);
+    const auto engine = Rings(scenario);
+    const double before = FrameAt(*engine, 0).energies.total();
+    const Frame after = FrameAt(*engine, 1);
+    EXPECT_LT(after.energies.total(), before);
+    EXPECT_GT(after.ledger.numerical, -0.05 * (before - after.energies.total()));
+    EXPECT_GT(*engine->summary().min_gap, 0);
+  }
+}
+
 }  // namespace
 }  // namespace slinky::testing
