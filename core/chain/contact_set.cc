@@ -74,4 +74,20 @@ Vector3d StepRings::FreeMotion(const ContactRows& rows) {
   return motion;
 }
 
+Vector3d StepRings::MeanMotion(const ContactRows& rows) const {
+  const State<Rings>& start = step_->start;
+  Vector3d motion = MotionOf(rows) / 2;
+  const auto add = [&](int ring, const std::array<Six, 3>& on) {
+    const Vector3d velocity = VectorAt(start.velocities, 0, ring);
+    const Vector3d omega = AngularVelocityOf(VectorAt(start.velocities, 3, ring), AxisOf(start.poses, ring));
+    for (int k = 0; k < 3; ++k) {
+      motion[k] += step_->duration * (Vector3d::Map(on[k].values).dot(velocity) +
+                                      Vector3d::Map(on[k].values + 3).dot(omega));
+    }
+  };
+  add(rows.second, rows.on_second);
+  if (rows.first != ContactRows::kNoRing) add(rows.first, rows.on_first);
+  return motion;
+}
+
 }  // namespace slinky::chain

@@ -54,6 +54,10 @@ class StepRings {
   // The motion of three rows if there were no contact.
   Eigen::Vector3d FreeMotion(const ContactRows& rows);
 
+  // Their motion at the mean of the velocities before and after the impulse of contact. The work of
+  // their forces is done over this.
+  Eigen::Vector3d MeanMotion(const ContactRows& rows) const;
+
  private:
   void Prepare(size_t ring);
 

@@ -248,7 +248,7 @@ void PointContacts::Finish(Trial<Rings>* end, TermHistory* history) {
     const Point& point = points_[n];
     const RingPair& pair = point.pair;
     if (point.rows.active) {
-      const Vector3d moved = point.free + MotionOf(point.rows);
+      const Vector3d moved = rings_.MeanMotion(point.rows) - point.carried;
       end->friction_loss -= share * point.force.tail<2>().dot(moved.tail<2>());
       end->obstacle_work += share * point.force.dot(point.carried);
       if (!pair.with_ring()) {

@@ -143,7 +143,7 @@ class RimContacts final : public ContactSet {
       if (!bond.included) continue;
       if (bond.has_sliding && bond.sliding.active) {
         end->friction_loss -=
-            share * bond.friction.force().dot(bond.free_slip + MotionOf(bond.sliding));
+            share * bond.friction.force().dot(rings_.MeanMotion(bond.sliding));
       }
       if (!bond.active()) continue;
       AppendEntry(Memory{.bond = static_cast<double>(b),
