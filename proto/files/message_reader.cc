@@ -125,14 +125,14 @@ class Reader {
     if (node.kind == Kind::kList && type.name() == "Point") return ReadPoint(node, path, message);
     // "first_end: clamp" stands for "first_end: {clamp: {}}".
     const FieldDescriptor* choice =
-        node.kind == Kind::kScalar ? FindField(type, node.text) : nullptr;
+        node.kind == Kind::kScalar ? FindField(type, node.text()) : nullptr;
     if (choice && choice->message_type() && choice->real_containing_oneof()) {
       message.GetReflection()->MutableMessage(&message, choice);
       return absl::OkStatus();
     }
     return Refuse(
         node, path,
-        absl::StrCat(node.kind == Kind::kList ? "a list" : text::Quote(node.text),
+        absl::StrCat(node.kind == Kind::kList ? "a list" : text::Quote(node.text()),
                      " will not do; give ",
                      type.field_count() == 0 ? "{}" : "lines of NAME: VALUE with names from ",
                      absl::StrJoin(FieldNames(type), ", ")));
@@ -192,24 +192,24 @@ class Reader {
                        std::set<const FieldDescriptor*>& given) {
     std::set<const FieldDescriptor*> own;
     std::vector<const YamlNode*> merged;
-    for (size_t i = 0; i + 1 < map.children.size(); i += 2) {
-      const YamlNode& key = *map.children[i];
-      const YamlNode& value = *map.children[i + 1];
+    for (size_t i = 0; i + 1 < map.children().size(); i += 2) {
+      const YamlNode& key = map.children()[i];
+      const YamlNode& value = map.children()[i + 1];
       if (key.kind != Kind::kScalar) return Refuse(key, path, "a field's name is missing");
-      if (key.text == "<<" && value.kind == Kind::kMap) {
+      if (key.text() == "<<" && value.kind == Kind::kMap) {
         merged.push_back(&value);
         continue;
       }
-      const FieldDescriptor* field = FindField(*message.GetDescriptor(), key.text);
+      const FieldDescriptor* field = FindField(*message.GetDescriptor(), key.text());
       if (field == nullptr) {
-        return Refuse(key, "", UnknownField(root_, *message.GetDescriptor(), path, key.text));
+        return Refuse(key, "", UnknownField(root_, *message.GetDescriptor(), path, key.text()));
       }
       if (!own.insert(field).second) {
         return Refuse(key, Join(path, field->name()), "given twice; keep one");
       }
       if (!given.insert(field).second) continue;
       SLINKY_RETURN_IF_ERROR(
-          ReadEntry(key, value, map.children.size() == 2, path, *field, message));
+          ReadEntry(key, value, map.children().size() == 2, path, *field, message));
     }
     for (const YamlNode* other : merged) {
       SLINKY_RETURN_IF_ERROR(ReadMap(*other, path, message, given));
@@ -245,8 +245,8 @@ class Reader {
                     field.message_type() ? "give a list, with \"- \" before each entry"
                                          : "give a list in brackets, as in [1, 0, 0]");
     }
-    for (size_t i = 0; i < node.children.size(); ++i) {
-      const YamlNode& item = *node.children[i];
+    for (size_t i = 0; i < node.children().size(); ++i) {
+      const YamlNode& item = node.children()[i];
       if (item.kind == Kind::kBlank || item.kind == Kind::kNull) {
         return Refuse(node, Indexed(path, i), "the entry is empty; fill or remove it");
       }
@@ -269,15 +269,15 @@ class Reader {
       return Refuse(node, path, "give one value, not several");
     }
     if (node.kind != Kind::kScalar) return Refuse(node, path, "the value is missing");
-    const absl::Status stored = StoreScalar(node.text, field, message);
+    const absl::Status stored = StoreScalar(node.text(), field, message);
     return stored.ok() ? stored : Refuse(node, path, std::string(stored.message()));
   }
 
   absl::Status ReadPoint(const YamlNode& list, const std::string& path, Message& point) {
-    if (list.children.size() != 3) return Refuse(list, path, "give three numbers: [x, y, z]");
+    if (list.children().size() != 3) return Refuse(list, path, "give three numbers: [x, y, z]");
     for (int k = 0; k < 3; ++k) {
       const FieldDescriptor& field = *point.GetDescriptor()->field(k);
-      SLINKY_RETURN_IF_ERROR(ReadValue(*list.children[k], Join(path, field.name()), field, point));
+      SLINKY_RETURN_IF_ERROR(ReadValue(list.children()[k], Join(path, field.name()), field, point));
     }
     return absl::OkStatus();
   }
@@ -309,7 +309,7 @@ class Reader {
 
 absl::Status ReadMessage(std::string_view bytes, Message& message, const Origin& origin,
                          Places* places) {
-  SLINKY_ASSIGN_OR_RETURN(const auto tree, ParseYaml(bytes, origin));
+  SLINKY_ASSIGN_OR_RETURN(const auto tree, ParseYaml(bytes, origin, /*skip_root_list=*/true));
   return Reader(*message.GetDescriptor(), origin, places).ReadMessage(*tree, "", message);
 }
 

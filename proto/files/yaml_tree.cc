@@ -1,17 +1,21 @@
 #include "proto/files/yaml_tree.h"
 
-#include <yaml-cpp/anchor.h>
-#include <yaml-cpp/emitterstyle.h>
-#include <yaml-cpp/eventhandler.h>
-#include <yaml-cpp/exceptions.h>
-#include <yaml-cpp/parser.h>
+#include <yaml.h>
 
 #include <algorithm>
+#include <cstring>
 #include <map>
-#include <sstream>
+#include <memory_resource>
+#include <optional>
+#include <utility>
+#include <vector>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
+#include "core/status_macros.h"
 #include "core/text/decode.h"
+#include "core/text/utf8.h"
+#include "proto/files/yaml_text.h"
 
 namespace slinky::files {
 namespace {
@@ -19,148 +23,212 @@ namespace {
 using Kind = YamlNode::Kind;
 
 constexpr size_t kMaxAliasedBytes = size_t{4} << 20;
+constexpr size_t kMaxAnchors = 100'000;
+// How much text may be parsed over again for colons that lack their space.
+constexpr size_t kMaxRepeatedBytes = size_t{4} << 20;
 
-// yaml-cpp's parser can only be stopped by an exception. ParseYaml catches it.
-struct LimitExceeded : YAML::Exception {
-  using YAML::Exception::Exception;
+struct Tree {
+  std::pmr::monotonic_buffer_resource arena;
+  YamlNode root;
 };
 
-class TreeBuilder : public YAML::EventHandler {
+const char* Chars(const yaml_char_t* text) { return reinterpret_cast<const char*>(text); }
+
+// Builds a tree from libyaml's events. That parser looks at most a line of 1,024 characters ahead,
+// so each limit stops the reading where it is passed.
+class TreeBuilder {
  public:
-  explicit TreeBuilder(std::string_view text) : text_(text) {}
+  TreeBuilder(const Origin& origin, bool skip_root_list)
+      : origin_(origin), skip_root_list_(skip_root_list) {}
 
-  std::shared_ptr<const YamlNode> root() const { return root_; }
-
-  void OnDocumentStart(const YAML::Mark& mark) override {
-    // On some stray characters the parser starts empty documents without end.
-    if (++documents_ > 8) throw YAML::Exception(mark, "unexpected character");
-  }
-  void OnDocumentEnd() override {}
-
-  void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
-    const std::string_view rest = text_.substr(std::min<size_t>(mark.pos, text_.size()));
-    const bool written = rest.starts_with('~') || rest.starts_with("null") ||
-                         rest.starts_with("Null") || rest.starts_with("NULL");
-    Open(written ? Kind::kNull : Kind::kBlank, mark, anchor);
-    Close();
-  }
-
-  void OnScalar(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
-                const std::string& value) override {
-    Open(Kind::kScalar, mark, anchor).text = value;
-    open_.back().bytes = value.size();
-    Close();
-  }
-
-  void OnAlias(const YAML::Mark& mark, YAML::anchor_t anchor) override {
-    const auto found = anchors_.find(anchor);
-    if (found == anchors_.end()) throw YAML::Exception(mark, "an alias lies within its own anchor");
-    const Subtree& subtree = found->second;
-    aliased_ += subtree.values;
-    aliased_bytes_ += subtree.bytes;
-    if (aliased_ > kMaxAliasedValues || aliased_bytes_ > kMaxAliasedBytes) {
-      throw LimitExceeded(
-          mark, absl::StrCat("aliases stand for more than ", kMaxAliasedValues, " values or ",
-                             kMaxAliasedBytes >> 20, " MiB; write them out"));
+  absl::Status Parse(const std::string& text) {
+    yaml_parser_t parser;
+    yaml_parser_initialize(&parser);
+    const absl::Cleanup end_parser = [&] { yaml_parser_delete(&parser); };
+    yaml_parser_set_input_string(&parser, reinterpret_cast<const yaml_char_t*>(text.data()),
+                                 text.size());
+    for (bool more = true; more;) {
+      yaml_event_t event;
+      if (yaml_parser_parse(&parser, &event) == 0) return Explain(parser, text);
+      const absl::Cleanup end_event = [&] { yaml_event_delete(&event); };
+      line_ = static_cast<int>(event.start_mark.line) + 1;
+      SLINKY_RETURN_IF_ERROR(Handle(event));
+      if (skip_root_list_ && open_.size() == 1 && open_[0].subtree.node.kind == Kind::kList &&
+          !open_[0].children.empty()) {
+        return Close();
+      }
+      more = event.type != YAML_STREAM_END_EVENT;
     }
-    CheckDepth(mark, subtree.height);
-    Attach(subtree);
+    return absl::OkStatus();
   }
 
-  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
-                       YAML::EmitterStyle::value /*style*/) override {
-    Open(Kind::kList, mark, anchor);
-  }
-  void OnSequenceEnd() override { Close(); }
-
-  void OnMapStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t anchor,
-                  YAML::EmitterStyle::value /*style*/) override {
-    Open(Kind::kMap, mark, anchor);
-  }
-  void OnMapEnd() override { Close(); }
+  std::shared_ptr<const YamlNode> root() const { return {tree_, &tree_->root}; }
+  // After an error: the count of characters before a colon that needs a space after it.
+  std::optional<size_t> bare_colon() const { return bare_colon_; }
 
  private:
   // With the size that it has once its aliases are written out.
   struct Subtree {
-    std::shared_ptr<YamlNode> node;
-    YAML::anchor_t anchor;
+    YamlNode node;
     size_t values = 1;
     size_t height = 1;
     size_t bytes = 0;
   };
+  struct Collection {
+    Subtree subtree;
+    std::string anchor;
+    std::vector<YamlNode> children;
+  };
 
-  void CheckDepth(const YAML::Mark& mark, size_t height) const {
-    if (open_.size() + height <= kMaxYamlDepth) return;
-    throw LimitExceeded(mark, absl::StrCat("values are nested more than ", kMaxYamlDepth, " deep"));
+  absl::Status Handle(const yaml_event_t& event) {
+    switch (event.type) {
+      case YAML_SCALAR_EVENT:
+        return AddScalar(event);
+      case YAML_ALIAS_EVENT:
+        return AddAlias(Chars(event.data.alias.anchor));
+      case YAML_SEQUENCE_START_EVENT:
+        return Open(Kind::kList, event.data.sequence_start.anchor);
+      case YAML_MAPPING_START_EVENT:
+        return Open(Kind::kMap, event.data.mapping_start.anchor);
+      case YAML_SEQUENCE_END_EVENT:
+      case YAML_MAPPING_END_EVENT:
+        return Close();
+      default:
+        return absl::OkStatus();
+    }
   }
 
-  YamlNode& Open(Kind kind, const YAML::Mark& mark, YAML::anchor_t anchor) {
-    CheckDepth(mark, 1);
-    if (++values_ > kMaxYamlValues) {
-      throw LimitExceeded(mark, absl::StrCat("there are more than ", kMaxYamlValues, " values"));
+  absl::Status AddScalar(const yaml_event_t& event) {
+    const auto& scalar = event.data.scalar;
+    const std::string_view text(Chars(scalar.value), scalar.length);
+    Subtree subtree{.node = {Kind::kScalar, line_}, .bytes = text.size()};
+    if (scalar.style == YAML_PLAIN_SCALAR_STYLE && scalar.tag == nullptr) {
+      if (text.empty()) subtree.node.kind = Kind::kBlank;
+      if (text == "~" || text == "null" || text == "Null" || text == "NULL") {
+        subtree.node.kind = Kind::kNull;
+      }
     }
-    if (open_.empty() && kind != Kind::kBlank && root_->kind != Kind::kBlank) {
-      throw YAML::Exception(mark, "a second document begins here; keep one in a file");
-    }
-    open_.push_back({std::make_shared<YamlNode>(YamlNode{kind, mark.line + 1}), anchor});
-    return *open_.back().node;
+    SLINKY_RETURN_IF_ERROR(Count(subtree.node.kind));
+    if (subtree.node.kind == Kind::kScalar) Keep(std::span(text), &subtree.node);
+    if (scalar.anchor != nullptr) anchors_[Chars(scalar.anchor)] = subtree;
+    return Attach(subtree);
   }
 
-  void Close() {
-    const Subtree subtree = std::move(open_.back());
+  absl::Status AddAlias(const std::string& anchor) {
+    const auto found = anchors_.find(anchor);
+    if (found == anchors_.end()) {
+      return Invalid("an alias lies within its own anchor, or has none before it");
+    }
+    const Subtree& subtree = found->second;
+    aliased_ += subtree.values;
+    aliased_bytes_ += subtree.bytes;
+    if (aliased_ > kMaxAliasedValues || aliased_bytes_ > kMaxAliasedBytes) {
+      return TooLarge("aliases stand for more than ", kMaxAliasedValues, " values or ",
+                      kMaxAliasedBytes >> 20, " MiB; write them out");
+    }
+    SLINKY_RETURN_IF_ERROR(CheckDepth(subtree.height));
+    return Attach(subtree);
+  }
+
+  absl::Status Open(Kind kind, const yaml_char_t* anchor) {
+    SLINKY_RETURN_IF_ERROR(Count(kind));
+    if (++collections_ > kMaxYamlCollections) {
+      return TooLarge("there are more than ", kMaxYamlCollections, " lists and maps");
+    }
+    open_.push_back({Subtree{YamlNode{kind, line_}}, anchor == nullptr ? "" : Chars(anchor)});
+    return absl::OkStatus();
+  }
+
+  absl::Status Close() {
+    Collection closed = std::move(open_.back());
     open_.pop_back();
-    if (subtree.anchor != YAML::NullAnchor) anchors_[subtree.anchor] = subtree;
-    Attach(subtree);
+    Keep(std::span<const YamlNode>(closed.children), &closed.subtree.node);
+    if (!closed.anchor.empty()) anchors_[closed.anchor] = closed.subtree;
+    return Attach(closed.subtree);
   }
 
-  void Attach(const Subtree& child) {
+  absl::Status Attach(const Subtree& child) {
     if (open_.empty()) {
-      if (child.node->kind != Kind::kBlank) root_ = child.node;
-      return;
+      if (child.node.kind != Kind::kBlank) tree_->root = child.node;
+      return absl::OkStatus();
     }
-    Subtree& parent = open_.back();
-    parent.node->children.push_back(child.node);
+    open_.back().children.push_back(child.node);
+    Subtree& parent = open_.back().subtree;
     parent.values += child.values;
     parent.bytes += child.bytes;
     parent.height = std::max(parent.height, child.height + 1);
+    if (anchors_.size() <= kMaxAnchors) return absl::OkStatus();
+    return TooLarge("there are more than ", kMaxAnchors, " anchors");
   }
 
-  std::string_view text_;
-  std::shared_ptr<const YamlNode> root_ = std::make_shared<YamlNode>();
-  std::vector<Subtree> open_;
-  std::map<YAML::anchor_t, Subtree> anchors_;
+  template <typename T>
+  void Keep(std::span<const T> items, YamlNode* node) {
+    if (items.empty()) return;
+    node->data = std::memcpy(tree_->arena.allocate(items.size_bytes(), alignof(T)), items.data(),
+                             items.size_bytes());
+    node->size = static_cast<uint32_t>(items.size());
+  }
+
+  absl::Status Count(Kind kind) {
+    if (++values_ > kMaxYamlValues)
+      return TooLarge("there are more than ", kMaxYamlValues, " values");
+    if (open_.empty() && kind != Kind::kBlank && tree_->root.kind != Kind::kBlank) {
+      return Invalid("a second document begins here; keep one in a file");
+    }
+    return CheckDepth(1);
+  }
+
+  absl::Status CheckDepth(size_t height) const {
+    if (open_.size() + height <= kMaxYamlDepth) return absl::OkStatus();
+    return TooLarge("values are nested more than ", kMaxYamlDepth, " deep");
+  }
+
+  absl::Status Explain(const yaml_parser_t& parser, const std::string& text) {
+    if (parser.problem == nullptr) return TooLarge("there is too little memory to read it");
+    if (std::string_view(parser.problem) == "found unexpected ':'") {
+      bare_colon_ = parser.problem_mark.index;
+    }
+    line_ = static_cast<int>(parser.problem_mark.line) + 1;
+    const size_t begun = parser.context_mark.line + 1;
+    const bool elsewhere = parser.context != nullptr && begun != static_cast<size_t>(line_);
+    return Invalid(absl::StrCat(
+        parser.problem, elsewhere ? absl::StrCat(" ", parser.context, " from line ", begun) : "",
+        text.find("\n\t") == std::string::npos ? "" : "; indent with spaces only"));
+  }
+
+  absl::Status Invalid(const std::string& fault) const {
+    return absl::InvalidArgumentError(origin_.Locate(line_, "not valid YAML or JSON: " + fault));
+  }
+
+  absl::Status TooLarge(const auto&... words) const {
+    return absl::ResourceExhaustedError(origin_.Locate(line_, absl::StrCat(words...)));
+  }
+
+  const Origin& origin_;
+  const bool skip_root_list_;
+  const std::shared_ptr<Tree> tree_ = std::make_shared<Tree>();
+  std::vector<Collection> open_;
+  std::map<std::string, Subtree> anchors_;
+  int line_ = 1;
   size_t values_ = 0;
+  size_t collections_ = 0;
   size_t aliased_ = 0;
   size_t aliased_bytes_ = 0;
-  int documents_ = 0;
+  std::optional<size_t> bare_colon_;
 };
 
-// YAML forbids tabs in indentation, but their meaning is plain where no line begins with a space.
-std::string ExpandIndentingTabs(std::string text) {
-  if (text.find("\n\t") == std::string::npos || text.find("\n ") != std::string::npos) return text;
-  std::string expanded;
-  bool indenting = true;
-  for (const char c : text) {
-    if (indenting && c == '\t') {
-      expanded.append("  ");
-    } else {
-      expanded.push_back(c);
-      indenting = c == '\n';
-    }
-  }
-  return expanded;
-}
-
-// Makes comments of lines that come with pasted text: Markdown's fences, and JavaScript's comments.
-std::string CommentOutForeignLines(std::string text) {
-  for (size_t at = text.find_first_not_of(" \t"); at != std::string::npos;
-       at = text.find_first_not_of(" \t\n", text.find('\n', at))) {
-    if (text.compare(at, 3, "```") == 0 || text.compare(at, 2, "//") == 0) text[at] = '#';
-  }
-  return text;
-}
-
 }  // namespace
+
+int64_t MemoryToRead(size_t text_bytes) {
+  // Texts are counted in steps, and one within the first takes about what a thread's stack does.
+  constexpr size_t kStep = 64 << 10;
+  // At worst each two bytes are a node of 16, which is copied once, and a number in the message.
+  // The text itself is copied a few times too.
+  constexpr size_t kBytesPerByte = 24;
+  return text_bytes <= kStep
+             ? 0
+             : static_cast<int64_t>((text_bytes / kStep + 1) * kStep * kBytesPerByte);
+}
 
 std::string Origin::Place(int line) const {
   return has_lines && !name.empty() ? absl::StrCat(name, ":", line) : name;
@@ -171,27 +239,23 @@ std::string Origin::Locate(int line, const std::string& message) const {
 }
 
 absl::StatusOr<std::shared_ptr<const YamlNode>> ParseYaml(std::string_view bytes,
-                                                          const Origin& origin) {
+                                                          const Origin& origin,
+                                                          bool skip_root_list) {
   absl::StatusOr<std::string> decoded = text::Decode(bytes);
   if (!decoded.ok()) {
     return absl::InvalidArgumentError(origin.Locate(1, std::string(decoded.status().message())));
   }
-  const std::string text = CommentOutForeignLines(ExpandIndentingTabs(*std::move(decoded)));
-  std::istringstream stream(text);
-  TreeBuilder builder(text);
-  try {
-    YAML::Parser parser(stream);
-    while (parser.HandleNextDocument(builder)) {
-    }
-  } catch (const LimitExceeded& error) {
-    return absl::ResourceExhaustedError(origin.Locate(error.mark.line + 1, error.msg));
-  } catch (const YAML::Exception& error) {
-    const char* hint = text.find("\n\t") == std::string::npos ? "" : "; indent with spaces only";
-    return absl::InvalidArgumentError(
-        origin.Locate(error.mark.line + 1,
-                      absl::StrCat("not valid YAML or JSON: ", text::Printable(error.msg), hint)));
+  std::string text = MendYaml(*std::move(decoded));
+  for (size_t repeated = 0;; repeated += text.size()) {
+    TreeBuilder builder(origin, skip_root_list);
+    const absl::Status status = builder.Parse(text);
+    if (status.ok()) return builder.root();
+    if (!builder.bare_colon() || repeated > kMaxRepeatedBytes) return status;
+    // YAML 1.2 allows "{clamp:}", but libyaml wants a space after the colon.
+    std::string_view rest = text;
+    for (size_t i = 0; i <= *builder.bare_colon(); ++i) text::TakeCharacter(rest);
+    text.insert(text.size() - rest.size(), " ");
   }
-  return builder.root();
 }
 
 }  // namespace slinky::files

@@ -60,6 +60,9 @@ TEST(ScenarioFile, ReadsAllSpellingsAlike) {
            "\tTorsion Constant: Saint-Venant\r\ngravity: [9.8 m/s², &zero 0, *zero]\r\n"
            "first-end: {clamp: {release_at: 0 s}}\r\nlast_end: free\r\ncontact: No\r\n---\r\n"),
       expected);
+  EXPECT_EQ(Read("# 5 \x96 6 \x85 cm\ngravity:\n  -\t1\n\t\n\t# Down.\n"), "gravity: 1");
+  EXPECT_EQ(Read("# \xC3\xA9\nfirst_end: {clamp:}\nlast_end: {free:, mass: 1}"),
+            Read("first_end: clamp\nlast_end: {free: {}, mass: 1}"));
   EXPECT_EQ(Read("rod: {points: [[1 cm, 2, 3], {y: 1}]}"),
             "rod { points { x: 0.01 y: 2 z: 3 } points { y: 1 } }");
 }
@@ -98,9 +101,10 @@ TEST(ScenarioFile, BoundsAliasesAndNesting) {
     absl::StrAppend(&laughs, "a", i, ": &a", i, " [*a", i - 1, ", *a", i - 1, "]\n");
   }
   EXPECT_THAT(ScenarioFile::Parse(laughs, "f"), FailsWith(kTooLarge, "aliases stand for"));
-  const std::string long_text = "[&a " + std::string(1 << 20, 'x') + ", *a, *a, *a, *a, *a]";
+  const std::string long_text = "a: [&a " + std::string(1 << 20, 'x') + ", *a, *a, *a, *a, *a]";
   EXPECT_THAT(ScenarioFile::Parse(long_text, "f"), FailsWith(kTooLarge, "aliases stand for"));
   EXPECT_THAT(ScenarioFile::Parse(std::string(100'000, '['), "f"), FailsWith(kTooLarge, "nested"));
+  EXPECT_THAT(ScenarioFile::Parse("[1, 2, *unread", "f"), FailsWith(kInvalid, "a list"));
 }
 
 TEST(ScenarioFile, SetReplacesOneField) {
