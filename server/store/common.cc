@@ -5,12 +5,24 @@
 #include <limits>
 #include <mutex>
 
+#include "absl/strings/cord.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "proto/convert/status.h"
+#include "server/store/store.h"
 
 namespace slinky::store {
 namespace {
+
+// Payloads that tell some errors from others of their code.
+constexpr char kNoRoom[] = "slinky.store/no-room";
+constexpr char kInUse[] = "slinky.store/in-use";
+
+absl::Status Marked(const char* mark, absl::Status status) {
+  status.SetPayload(mark, {});
+  return status;
+}
 
 std::string Quote(const std::string& text) {
   return absl::StrCat("\"", absl::CHexEscape(text.substr(0, 80)), "\"");
@@ -72,8 +84,8 @@ absl::Status NotEnded(const std::string& id) {
 }
 
 absl::Status QueueFull(int64_t max_queued) {
-  return absl::ResourceExhaustedError(
-      absl::StrCat("the queue is full, with ", max_queued, " jobs waiting; try again later"));
+  return convert::MarkQueueFull(absl::ResourceExhaustedError(
+      absl::StrCat("the queue is full, with ", max_queued, " jobs waiting; try again later")));
 }
 
 absl::Status OverQuota(int64_t quota_bytes) {
@@ -81,6 +93,24 @@ absl::Status OverQuota(int64_t quota_bytes) {
       absl::StrCat("the storage quota of ", quota_bytes,
                    " bytes is used up; delete jobs or models, or raise the server's quota"));
 }
+
+absl::Status NoRoom(const std::string& message) {
+  return Marked(kNoRoom, absl::ResourceExhaustedError(message));
+}
+
+bool IsNoRoom(const absl::Status& status) { return status.GetPayload(kNoRoom).has_value(); }
+
+absl::Status DiskFull(const std::string& path) {
+  return NoRoom("the disk that holds " + path + " is full; delete jobs or free some space");
+}
+
+absl::Status FolderInUse(const std::string& path) {
+  return Marked(kInUse, absl::FailedPreconditionError(absl::StrCat(
+                            "the data folder ", path,
+                            " is in use by another server; stop that one, or use another folder")));
+}
+
+bool IsFolderInUse(const absl::Status& status) { return status.GetPayload(kInUse).has_value(); }
 
 absl::Status WrittenByNewerRelease(const std::string& what, int found, int known) {
   return absl::FailedPreconditionError(

@@ -43,6 +43,11 @@ absl::Status NoSuchChunk(const std::string& id, int64_t index);
 absl::Status NotEnded(const std::string& id);
 absl::Status QueueFull(int64_t max_queued);
 absl::Status OverQuota(int64_t quota_bytes);
+// RESOURCE_EXHAUSTED because the disk or JetStream has no room, and not for a limit of ours.
+absl::Status NoRoom(const std::string& message);
+bool IsNoRoom(const absl::Status& status);
+absl::Status DiskFull(const std::string& path);
+absl::Status FolderInUse(const std::string& path);
 absl::Status WrittenByNewerRelease(const std::string& what, int found, int known);
 
 }  // namespace slinky::store

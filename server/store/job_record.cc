@@ -55,6 +55,12 @@ void NoteCheckpoint(JobRecord* record) {
   record->set_secured_progress(std::max(progress, record->secured_progress()));
 }
 
+void ClearKeyframes(v1::End* end) {
+  if (end->has_clamp()) end->mutable_clamp()->clear_keyframes();
+  if (end->has_pin()) end->mutable_pin()->clear_keyframes();
+  if (end->has_slider()) end->mutable_slider()->clear_keyframes();
+}
+
 }  // namespace
 
 std::string IdFromBits(uint64_t bits) {
@@ -92,10 +98,16 @@ bool Abridge(v1::Job* job) {
     v1::Scenario* scenario = job->mutable_simulation()->mutable_scenario();
     if (scenario->has_rod()) scenario->mutable_rod()->clear_points();
     if (large) scenario->clear_loads();
-    if (large && scenario->first_end().has_clamp())
-      scenario->mutable_first_end()->mutable_clamp()->clear_keyframes();
-    if (large && scenario->last_end().has_clamp())
-      scenario->mutable_last_end()->mutable_clamp()->clear_keyframes();
+    if (large) {
+      for (v1::Obstacle& obstacle : *scenario->mutable_obstacles()) obstacle.clear_keyframes();
+    }
+    if (large && scenario->has_start()) {
+      scenario->mutable_start()->clear_rings();
+      scenario->mutable_start()->clear_nodes();
+      scenario->mutable_start()->clear_node_velocities();
+    }
+    if (large && scenario->has_first_end()) ClearKeyframes(scenario->mutable_first_end());
+    if (large && scenario->has_last_end()) ClearKeyframes(scenario->mutable_last_end());
   }
   // Unlike clearing, this frees the memory.
   v1::Job(*job).Swap(job);

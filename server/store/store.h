@@ -63,7 +63,19 @@ struct Usage {
   int64_t stored_bytes = 0;
 };
 
-// Must outlive each claim, subscription and writer that it gives out.
+// All that a store held at one moment, as the bytes of a file. For one thread at a time.
+class Backup {
+ public:
+  virtual ~Backup() = default;
+
+  // Of the whole file.
+  virtual int64_t bytes() const = 0;
+  // The file's next part; empty at its end. ABORTED if the caller has stalled for so long that the
+  // store had to move on.
+  virtual absl::StatusOr<std::string> Next() = 0;
+};
+
+// Must outlive each backup, claim, subscription and writer that it gives out.
 class Store {
  public:
   virtual ~Store() = default;
@@ -74,12 +86,28 @@ class Store {
 
   // Of the whole service. Also serves as the test of readiness.
   virtual absl::StatusOr<Usage> GetUsage() = 0;
+  // RESOURCE_EXHAUSTED while there is no room for more. Reading and deleting still work then.
+  virtual absl::Status CheckRoom() = 0;
+  // An error once this object can never work again, though one that is opened anew might. Call it
+  // every few seconds, from one thread.
+  virtual absl::Status CheckAlive() = 0;
+
+  // Writes go on meanwhile. FAILED_PRECONDITION in a cluster, and while another backup is read.
+  virtual absl::StatusOr<std::unique_ptr<Backup>> BeginBackup() = 0;
 };
 
 // Opens the cluster if `options.nats.urls` is set, and else the folder. Jobs that were running when
 // the folder was last used are queued again. FAILED_PRECONDITION if another process has the folder,
 // or if a newer release wrote the data.
 absl::StatusOr<std::unique_ptr<Store>> Open(const Options& options);
+
+// Whether Open or Restore failed because another process has the folder.
+bool IsFolderInUse(const absl::Status& status);
+
+// Checks a backup, and puts it in the place of what `folder` holds. That is moved to a subfolder,
+// whose path is given; empty if there was nothing. A backup that is refused changes nothing.
+absl::StatusOr<std::filesystem::path> Restore(const std::filesystem::path& backup,
+                                              const std::filesystem::path& folder);
 
 }  // namespace slinky::store
 

@@ -43,9 +43,11 @@ absl::StatusOr<Blob> Blobs::Write(const std::string& owner, absl::string_view by
   }
   const auto step = static_cast<size_t>(std::min(kMaxChunkBytes, client_.max_payload() / 2));
   for (size_t at = 0; at < bytes.size(); at += step) {
-    SLINKY_ASSIGN_OR_RETURN(const uint64_t sequence,
-                            client_.Publish(root_ + owner, bytes.substr(at, step)));
-    blob.add_chunks(sequence);
+    const absl::StatusOr<uint64_t> sequence =
+        client_.Publish(root_ + owner, bytes.substr(at, step));
+    if (IsNoRoom(sequence.status())) Remove(blob).IgnoreError();
+    SLINKY_RETURN_IF_ERROR(sequence.status());
+    blob.add_chunks(*sequence);
   }
   return blob;
 }

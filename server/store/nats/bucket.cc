@@ -8,6 +8,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "server/store/common.h"
 #include "server/store/job_record.h"
 
 namespace slinky::store::nats {
@@ -46,23 +47,41 @@ absl::Status Bucket::Ensure() {
   jsStreamConfig config;
   jsStreamConfig_Init(&config);
   config.Name = stream_.c_str();
-  config.MaxMsgsPerSubject = 1;
+  config.MaxMsgsPerSubject = 2;
+  config.AllowDirect = true;
   config.AllowRollup = true;
   config.RePublish = &republish;
   return client_.EnsureStream(config, root_ + ">");
 }
 
 absl::StatusOr<Entry> Bucket::Get(const std::string& key) {
-  SLINKY_ASSIGN_OR_RETURN(const auto message, client_.GetLast(stream_, root_ + key));
+  SLINKY_ASSIGN_OR_RETURN(auto message, client_.GetLast(stream_, root_ + key));
+  if (!message) {
+    SLINKY_ASSIGN_OR_RETURN(message, GetShadowed(key));
+  }
   if (!message) return Entry{};
   if (!message->header(kOperation).empty()) return Entry{message->sequence()};
   return Entry{message->sequence(), std::string(message->data())};
 }
 
+absl::StatusOr<std::optional<Message>> Bucket::GetShadowed(const std::string& key) {
+  uint64_t last = 0;
+  while (true) {
+    SLINKY_ASSIGN_OR_RETURN(const auto next, client_.GetNext(stream_, root_ + key, last + 1));
+    if (!next) break;
+    last = next->sequence();
+  }
+  if (last == 0) return std::nullopt;
+  // The replica that answered may not know that it has been removed.
+  return client_.GetFromLeader(stream_, last);
+}
+
 absl::StatusOr<Entry> Bucket::GetExpected(const std::string& key) {
   SLINKY_ASSIGN_OR_RETURN(Entry entry, Get(key));
   if (entry.revision != 0) return entry;
-  SLINKY_RETURN_IF_ERROR(Put("barrier", ""));
+  if (const absl::Status barrier = Put("barrier", ""); !IsNoRoom(barrier)) {
+    SLINKY_RETURN_IF_ERROR(barrier);
+  }
   return Get(key);
 }
 
@@ -83,17 +102,43 @@ absl::Status Bucket::Put(const std::string& key, const std::string& value) {
 
 absl::StatusOr<uint64_t> Bucket::CompareAndSet(const std::string& key, uint64_t revision,
                                                const std::optional<std::string>& value) {
-  Client::Headers headers = {{"Nats-Expected-Last-Subject-Sequence", absl::StrCat(revision)}};
+  Client::Headers headers;
   // A clustered NATS 2.9 checks a revision other than 0 before it replicates, so that two writes in
   // flight can both pass. It checks message ids in log order: each revision gets one successor.
   if (revision != 0) headers.emplace_back("Nats-Msg-Id", absl::StrCat("after-", revision));
   if (!value) headers.emplace_back(kOperation, "DEL");
-  return client_.Publish(root_ + key, value ? absl::string_view(*value) : "", headers);
+  const absl::string_view bytes = value ? absl::string_view(*value) : "";
+  headers.emplace_back("Nats-Expected-Last-Subject-Sequence", absl::StrCat(revision));
+  SLINKY_ASSIGN_OR_RETURN(const uint64_t set, client_.Publish(root_ + key, bytes, headers));
+  if (set != 0 || revision == 0) return set;
+  headers.pop_back();
+  return SetShadowed(key, revision, bytes, std::move(headers));
+}
+
+// The condition is that the whole bucket has not changed since the key was read.
+absl::StatusOr<uint64_t> Bucket::SetShadowed(const std::string& key, uint64_t revision,
+                                             absl::string_view value, Client::Headers headers) {
+  SLINKY_ASSIGN_OR_RETURN(const StreamState state, client_.GetState(stream_));
+  SLINKY_ASSIGN_OR_RETURN(const auto last, client_.GetLast(stream_, root_ + key));
+  if (last) return 0;
+  SLINKY_ASSIGN_OR_RETURN(const auto shadowed, GetShadowed(key));
+  if (!shadowed || shadowed->sequence() != revision) return 0;
+  headers.emplace_back("Nats-Expected-Last-Sequence", absl::StrCat(state.last_sequence));
+  return client_.Publish(root_ + key, value, headers);
+}
+
+absl::Status Bucket::DropHistory(const std::string& key, uint64_t revision) {
+  SLINKY_ASSIGN_OR_RETURN(const auto first, client_.GetNext(stream_, root_ + key, 1));
+  if (!first || first->sequence() >= revision) return absl::OkStatus();
+  return client_.Remove(stream_, first->sequence());
 }
 
 absl::Status Bucket::Forget(const std::string& key) {
   SLINKY_ASSIGN_OR_RETURN(const Entry entry, Get(key));
-  return entry.revision == 0 ? absl::OkStatus() : client_.Remove(stream_, entry.revision);
+  if (entry.revision == 0) return absl::OkStatus();
+  // The older value goes first, or it would become the key's value again.
+  SLINKY_RETURN_IF_ERROR(DropHistory(key, entry.revision));
+  return client_.Remove(stream_, entry.revision);
 }
 
 absl::StatusOr<std::unique_ptr<Subscription>> Bucket::WatchJobs(

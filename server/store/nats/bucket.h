@@ -33,6 +33,11 @@ struct Entry {
 
 // An ordinary bucket, but used through its stream: libnats's key-value calls may read from a
 // replica that is behind, and cannot tell a conflict from a fault.
+//
+// NATS 2.9 stores a value, and evicts the key's oldest, before it checks the account's limit. It
+// then removes a value that does not fit. So each key keeps two values, and a refused write evicts
+// only one that was replaced already. The key is then *shadowed* until its next write: NATS 2.9.10
+// still takes the removed value for its last, and can neither give it nor compare with it.
 class Bucket {
  public:
   explicit Bucket(Client* client);
@@ -52,7 +57,9 @@ class Bucket {
   // new revision, or 0 if it was not. After an error it may or may not have been set.
   absl::StatusOr<uint64_t> CompareAndSet(const std::string& key, uint64_t revision,
                                          const std::optional<std::string>& value);
-  // Removes the key without a trace. Only for keys that are set once.
+  // Frees the room of the key's values before `revision`.
+  absl::Status DropHistory(const std::string& key, uint64_t revision);
+  // Removes the key without a trace, which needs no room. Only for keys that change no more.
   absl::Status Forget(const std::string& key);
 
   // Tells of each new value of a key job.ID, at most once. The value is empty if it was deleted.
@@ -60,6 +67,12 @@ class Bucket {
       std::function<void(const std::string& id, absl::string_view value)> changed);
 
  private:
+  // The value of a key whose last NATS does not find.
+  absl::StatusOr<std::optional<Message>> GetShadowed(const std::string& key);
+  // As CompareAndSet, if the key is shadowed. Otherwise it gives 0.
+  absl::StatusOr<uint64_t> SetShadowed(const std::string& key, uint64_t revision,
+                                       absl::string_view value, Client::Headers headers);
+
   Client& client_;
   const std::string stream_;
   // A key's subject is this and the key.

@@ -1,12 +1,17 @@
 #include "server/store/nats/client.h"
 
+#include <algorithm>
 #include <future>
 
+#include "absl/strings/cord.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "server/store/common.h"
 
 namespace slinky::store::nats {
 namespace {
+
+constexpr char kMissingStream[] = "slinky.store/missing-stream";
 
 absl::string_view OrEmpty(const char* text) { return text == nullptr ? "" : text; }
 
@@ -65,12 +70,18 @@ absl::Status ToStatus(natsStatus status, jsErrCode code) {
   const std::string message = absl::StrCat("NATS: ", text);
   if (code == JSAccountResourcesExceededErr || code == JSInsufficientResourcesErr ||
       code == JSStorageResourcesExceededErr) {
-    return absl::ResourceExhaustedError(message + "; give JetStream more room");
+    return NoRoom(message + "; delete jobs, or give JetStream more room");
   }
+  if (status == NATS_MAX_PAYLOAD) return absl::ResourceExhaustedError(message);
   // Any other fault may pass, so it must not fail a job. Even "not enabled" is what a stream gives
   // while it has no leader.
-  return status == NATS_MAX_PAYLOAD ? absl::ResourceExhaustedError(message)
-                                    : absl::UnavailableError(message);
+  absl::Status fault = absl::UnavailableError(message);
+  if (code == JSStreamNotFoundErr) fault.SetPayload(kMissingStream, {});
+  return fault;
+}
+
+bool IsMissingStream(const absl::Status& status) {
+  return status.GetPayload(kMissingStream).has_value();
 }
 
 absl::string_view Message::data() const {
@@ -88,8 +99,7 @@ absl::string_view Message::header(const char* name) const {
 absl::Status Client::CheckConnected() const {
   const natsConnStatus state = *state_;
   if (state == NATS_CONN_STATUS_CLOSED) {
-    return absl::UnavailableError(
-        "NATS has turned this server away; check its credentials, and restart it");
+    return absl::UnavailableError("NATS has turned this server away; check its credentials");
   }
   if (state == NATS_CONN_STATUS_CONNECTED &&
       natsConnection_Status(connection_.get()) == NATS_CONN_STATUS_CONNECTED) {
@@ -118,11 +128,18 @@ absl::Status Client::EnsureStream(jsStreamConfig config, const std::string& subj
   jsErrCode code{};
   natsStatus status = js_GetStreamInfo(&info, js, config.Name, nullptr, &code);
   const Owned<jsStreamInfo, jsStreamInfo_Destroy> existing(info);
+  // NATS reports no limit as -1.
+  if (config.MaxMsgsPerSubject == 0) config.MaxMsgsPerSubject = -1;
   if (status == NATS_OK) {
-    if (options_.replicas == 0 || options_.replicas == info->Config->Replicas) {
+    jsStreamConfig& found = *info->Config;
+    replicas_ = options_.replicas == 0 ? static_cast<int>(found.Replicas) : options_.replicas;
+    if (found.Replicas == replicas_ && found.MaxMsgsPerSubject == config.MaxMsgsPerSubject &&
+        found.AllowDirect >= config.AllowDirect) {
       return absl::OkStatus();
     }
-    info->Config->Replicas = options_.replicas;
+    found.Replicas = replicas_;
+    found.MaxMsgsPerSubject = config.MaxMsgsPerSubject;
+    found.AllowDirect |= config.AllowDirect;
     status = js_UpdateStream(nullptr, js, info->Config, nullptr, &code);
     return ToStatus(status, code);
   }
@@ -148,7 +165,19 @@ absl::Status Client::EnsureStream(jsStreamConfig config, const std::string& subj
     config.Replicas = 1;
     status = js_AddStream(nullptr, js, &config, nullptr, &code);
   }
+  replicas_ = static_cast<int>(config.Replicas);
   return ToStatus(status, code);
+}
+
+absl::StatusOr<AccountStorage> Client::GetAccountStorage() {
+  SLINKY_RETURN_IF_ERROR(CheckConnected());
+  jsAccountInfo* info = nullptr;
+  jsErrCode code{};
+  const natsStatus status = js_GetAccountInfo(&info, jetstream_.get(), nullptr, &code);
+  SLINKY_RETURN_IF_ERROR(ToStatus(status, code));
+  const Owned<jsAccountInfo, jsAccountInfo_Destroy> owned(info);
+  return AccountStorage{static_cast<int64_t>(info->Store),
+                        std::max<int64_t>(info->Limits.MaxStore, 0)};
 }
 
 absl::StatusOr<StreamState> Client::GetState(const std::string& stream, const std::string& filter) {
@@ -191,7 +220,9 @@ absl::StatusOr<uint64_t> Client::Publish(const std::string& subject, absl::strin
   const natsStatus status = js_PublishMsg(&ack, jetstream_.get(), raw, nullptr, &code);
   const Owned<jsPubAck, jsPubAck_Destroy> owned(ack);
   if (code == JSStreamWrongLastSequenceErr) return 0;
-  SLINKY_RETURN_IF_ERROR(ToStatus(status, code));
+  const absl::Status stored = ToStatus(status, code);
+  if (stored.ok() || IsNoRoom(stored)) refused_ = !stored.ok();
+  SLINKY_RETURN_IF_ERROR(stored);
   return ack->Duplicate ? 0 : ack->Sequence;
 }
 
@@ -215,6 +246,13 @@ absl::StatusOr<std::optional<Message>> Client::Get(const std::string& stream, ui
     return Message(message);
   }
   // The leader has the last word, but its answer comes in base64.
+  return GetFromLeader(stream, sequence);
+}
+
+absl::StatusOr<std::optional<Message>> Client::GetFromLeader(const std::string& stream,
+                                                             uint64_t sequence) {
+  SLINKY_RETURN_IF_ERROR(CheckConnected());
+  natsMsg* message = nullptr;
   jsErrCode code{};
   const natsStatus status =
       js_GetMsg(&message, jetstream_.get(), stream.c_str(), sequence, nullptr, &code);

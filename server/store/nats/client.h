@@ -65,6 +65,16 @@ struct StreamState {
   std::vector<std::string> subjects;
 };
 
+// In bytes, with all replicas.
+struct AccountStorage {
+  int64_t used = 0;
+  // 0: none.
+  int64_t limit = 0;
+};
+
+// Whether NATS has answered that a stream does not exist.
+bool IsMissingStream(const absl::Status& status);
+
 using SharedState = std::shared_ptr<std::atomic<natsConnStatus>>;
 
 // For any thread. It reconnects for as long as it lives; meanwhile calls give UNAVAILABLE at once.
@@ -84,7 +94,17 @@ class Client {
   absl::StatusOr<std::unique_ptr<Subscription>> Subscribe(
       const std::string& subject, std::function<void(const Message&)> handle);
 
-  // Creates the stream unless it exists. Storage and replicas are filled in.
+  // Whether libnats has given up for good, as after NATS has twice refused the credentials.
+  bool closed() const { return *state_ == NATS_CONN_STATUS_CLOSED; }
+
+  absl::StatusOr<AccountStorage> GetAccountStorage();
+  // Whether NATS had no room for the last write.
+  bool refused() const { return refused_; }
+  // Of the streams, once one has been ensured.
+  int replicas() const { return replicas_; }
+
+  // Creates the stream, or updates what an older release set otherwise. Storage and replicas are
+  // filled in.
   absl::Status EnsureStream(jsStreamConfig config, const std::string& subjects);
   absl::StatusOr<StreamState> GetState(const std::string& stream, const std::string& filter = "");
 
@@ -94,6 +114,8 @@ class Client {
   // From the stream's leader. NATS 2.9.10 finds none once the subject's last has been removed.
   absl::StatusOr<std::optional<Message>> GetLast(const std::string& stream,
                                                  const std::string& subject);
+  absl::StatusOr<std::optional<Message>> GetFromLeader(const std::string& stream,
+                                                       uint64_t sequence);
   // From any replica that has it, which may not yet know of its removal.
   absl::StatusOr<std::optional<Message>> Get(const std::string& stream, uint64_t sequence);
   // The subject's first message from `sequence` on, from any replica.
@@ -119,6 +141,8 @@ class Client {
 
   const NatsOptions options_;
   int64_t max_payload_ = 0;
+  int replicas_ = 1;
+  std::atomic<bool> refused_ = false;
   // Spares callers libnats's lock, which it holds while it tries a silent server.
   const SharedState state_ =
       std::make_shared<SharedState::element_type>(NATS_CONN_STATUS_CONNECTED);

@@ -2,6 +2,7 @@
 #ifndef SLINKY_SERVER_STORE_NATS_CLUSTER_H_
 #define SLINKY_SERVER_STORE_NATS_CLUSTER_H_
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <utility>
@@ -26,19 +27,25 @@ struct Cluster {
     return values + chunks;
   }
 
-  // Writers on several nodes may each pass this, and together overshoot.
-  absl::Status CheckQuota(int64_t more_bytes) {
-    if (options.quota_bytes == 0) return absl::OkStatus();
-    SLINKY_ASSIGN_OR_RETURN(const int64_t stored, StoredBytes());
-    return stored + more_bytes > options.quota_bytes ? OverQuota(options.quota_bytes)
-                                                     : absl::OkStatus();
-  }
+  // Before a write that makes the store grow. It keeps the last of the account's storage free for
+  // ending and deleting. Writers on several nodes may each pass this, and together overshoot.
+  absl::Status CheckQuota(int64_t more_bytes);
+  // As Store::CheckRoom.
+  absl::Status CheckRoom();
 
   const Options options;
   const std::unique_ptr<Client> client;
   Bucket bucket{client.get()};
   Blobs blobs{client.get()};
   Queue queue{client.get()};
+
+ private:
+  absl::Status CheckAccount(int64_t more_bytes);
+
+  // As last seen. Without a limit, writes need not ask for the account's storage.
+  std::atomic<bool> account_limited_ = true;
+  // The store counts as full until a write of this size would fit.
+  std::atomic<int64_t> refused_bytes_ = 0;
 };
 
 }  // namespace slinky::store::nats

@@ -32,8 +32,9 @@ class Writer final : public DatasetWriter {
   absl::StatusOr<Dataset> Commit(const std::string& description) override {
     SLINKY_ASSIGN_OR_RETURN(*stored_.mutable_description(),
                             cluster_.blobs.Write(key_, description));
-    may_be_visible_ = true;
-    SLINKY_RETURN_IF_ERROR(cluster_.bucket.Put(key_, stored_.SerializeAsString()));
+    const absl::Status put = cluster_.bucket.Put(key_, stored_.SerializeAsString());
+    may_be_visible_ = !IsNoRoom(put);
+    SLINKY_RETURN_IF_ERROR(put);
     return Dataset{id_, description, stored_.chunks(), stored_.bytes()};
   }
 

@@ -33,9 +33,11 @@ absl::StatusOr<Snapshot> JobTable::Load(const std::string& id) {
 absl::StatusOr<Snapshot> JobTable::Create(const StoredJob& job) {
   const std::string& id = job.record().status().id();
   SLINKY_RETURN_IF_ERROR(cluster_.bucket.Put(ListKey(job), ""));
-  SLINKY_ASSIGN_OR_RETURN(const uint64_t revision,
-                          cluster_.bucket.CompareAndSet(JobKey(id), 0, job.SerializeAsString()));
-  if (revision != 0) return Snapshot{job, revision};
+  const absl::StatusOr<uint64_t> revision =
+      cluster_.bucket.CompareAndSet(JobKey(id), 0, job.SerializeAsString());
+  if (IsNoRoom(revision.status())) cluster_.bucket.Forget(ListKey(job)).IgnoreError();
+  SLINKY_RETURN_IF_ERROR(revision.status());
+  if (*revision != 0) return Snapshot{job, *revision};
   absl::StatusOr<Snapshot> other = Load(id);
   if (other.ok() ? other->job.ticket() != job.ticket() : absl::IsNotFound(other.status())) {
     SLINKY_RETURN_IF_ERROR(cluster_.bucket.Forget(ListKey(job)));
@@ -65,11 +67,21 @@ absl::Status JobTable::Modify(Change change, Snapshot* snapshot) {
 absl::Status JobTable::Delete(const std::string& id) {
   SLINKY_ASSIGN_OR_RETURN(const Snapshot snapshot, Load(id));
   if (!HasEnded(snapshot.status())) return NotEnded(id);
-  SLINKY_ASSIGN_OR_RETURN(
-      const uint64_t revision,
-      cluster_.bucket.CompareAndSet(snapshot.key(), snapshot.revision, std::nullopt));
-  // Only a deletion changes a job that has ended.
-  if (revision == 0) return NoSuchJob(id);
+  const absl::StatusOr<uint64_t> mark =
+      cluster_.bucket.CompareAndSet(snapshot.key(), snapshot.revision, std::nullopt);
+  if (IsNoRoom(mark.status())) {
+    // Without a mark, the job could be made again from a ticket that is still about.
+    SLINKY_RETURN_IF_ERROR(cluster_.queue.Remove(snapshot.job.ticket()));
+    SLINKY_RETURN_IF_ERROR(cluster_.bucket.Forget(snapshot.key()));
+  } else {
+    SLINKY_RETURN_IF_ERROR(mark.status());
+    // Only a deletion changes a job that has ended, but a shadowed key yields to any other write.
+    if (*mark == 0) {
+      SLINKY_RETURN_IF_ERROR(Load(id).status());
+      return TooManyConflicts();
+    }
+    cluster_.bucket.DropHistory(snapshot.key(), *mark).IgnoreError();
+  }
   // The job is gone. What a fault leaves of it now is found later, by Visit and RemoveOrphans.
   cluster_.bucket.Forget(ListKey(snapshot.job)).IgnoreError();
   cluster_.blobs.RemoveAll(snapshot.key()).IgnoreError();

@@ -53,6 +53,11 @@ class Jobs final : public JobStore {
   absl::StatusOr<Place> PlaceOf(const std::string& request_id);
   absl::Status CheckQueueHasRoom();
   absl::Status WriteBlobs(const v1::Job& work, const std::string& checkpoint, StoredJob* stored);
+  // Gives the job that has the id, which may be from another submission of the same request.
+  absl::StatusOr<Snapshot> Write(const v1::Job& work, const std::string& checkpoint, Lane lane,
+                                 int priority, StoredJob* stored);
+  // Removes what a submission wrote before NATS refused the rest.
+  void Withdraw(const StoredJob& stored);
 
   Cluster& cluster_;
   JobTable& table_;
@@ -121,6 +126,24 @@ absl::Status Jobs::WriteBlobs(const v1::Job& work, const std::string& checkpoint
   return absl::OkStatus();
 }
 
+absl::StatusOr<Snapshot> Jobs::Write(const v1::Job& work, const std::string& checkpoint, Lane lane,
+                                     int priority, StoredJob* stored) {
+  SLINKY_RETURN_IF_ERROR(WriteBlobs(work, checkpoint, stored));
+  // The ticket goes first, so that no job is ever queued without one.
+  SLINKY_ASSIGN_OR_RETURN(const uint64_t ticket,
+                          cluster_.queue.Push(lane, priority, stored->SerializeAsString()));
+  stored->set_ticket(ticket);
+  return table_.Create(*stored);
+}
+
+// A worker would otherwise make the job from its ticket, though it was refused.
+void Jobs::Withdraw(const StoredJob& stored) {
+  if (stored.ticket() != 0) cluster_.queue.Remove(stored.ticket()).IgnoreError();
+  for (const Blob& blob : {stored.whole_work(), stored.abridged_work(), stored.checkpoint()}) {
+    cluster_.blobs.Remove(blob).IgnoreError();
+  }
+}
+
 absl::StatusOr<Submitted> Jobs::Submit(v1::Job job, Lane lane, const std::string& checkpoint) {
   SLINKY_ASSIGN_OR_RETURN(const Place place, PlaceOf(job.options().request_id()));
   if (place.taken) {
@@ -134,14 +157,12 @@ absl::StatusOr<Submitted> Jobs::Submit(v1::Job job, Lane lane, const std::string
   const int priority = job.options().priority();
   StoredJob stored;
   *stored.mutable_record() = NewRecord(place.id, lane, &job);
-  SLINKY_RETURN_IF_ERROR(WriteBlobs(job, checkpoint, &stored));
-  // The ticket goes first, so that no job is ever queued without one.
-  SLINKY_ASSIGN_OR_RETURN(const uint64_t ticket,
-                          cluster_.queue.Push(lane, priority, stored.SerializeAsString()));
-  stored.set_ticket(ticket);
-  SLINKY_ASSIGN_OR_RETURN(const Snapshot snapshot, table_.Create(stored));
-  if (snapshot.job.ticket() != ticket) {
-    cluster_.queue.Remove(ticket).IgnoreError();
+  const absl::StatusOr<Snapshot> created = Write(job, checkpoint, lane, priority, &stored);
+  if (IsNoRoom(created.status())) Withdraw(stored);
+  SLINKY_RETURN_IF_ERROR(created.status());
+  const Snapshot& snapshot = *created;
+  if (snapshot.job.ticket() != stored.ticket()) {
+    cluster_.queue.Remove(stored.ticket()).IgnoreError();
     SLINKY_ASSIGN_OR_RETURN(v1::Job earlier, table_.Assemble(snapshot));
     return Submitted{std::move(earlier), false};
   }

@@ -39,11 +39,18 @@ absl::StatusOr<v1::Model> Models::Describe(const Version& version) {
 absl::StatusOr<v1::Model> Models::Add(v1::Model model, const std::string& file,
                                       const std::string& origin) {
   SLINKY_RETURN_IF_ERROR(cluster_.CheckQuota(std::ssize(file)));
-  const std::string key = KeyOf(model.name());
   *model.mutable_create_time() = Now();
   Version added;
   added.set_origin(origin);
-  added.set_owner(key + "." + NewId());
+  added.set_owner(KeyOf(model.name()) + "." + NewId());
+  absl::StatusOr<v1::Model> stored = Write(std::move(model), file, added);
+  if (IsNoRoom(stored.status())) cluster_.blobs.RemoveAll(added.owner()).IgnoreError();
+  return stored;
+}
+
+absl::StatusOr<v1::Model> Models::Write(v1::Model model, const std::string& file, Version added) {
+  const std::string key = KeyOf(model.name());
+  const std::string& origin = added.origin();
   SLINKY_ASSIGN_OR_RETURN(*added.mutable_file(), cluster_.blobs.Write(added.owner(), file, 0));
   SLINKY_ASSIGN_OR_RETURN(*added.mutable_description(),
                           cluster_.blobs.Write(added.owner(), model.SerializeAsString(), 0));

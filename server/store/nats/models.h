@@ -31,6 +31,8 @@ class Models final : public ModelStore {
     uint64_t revision = 0;
   };
 
+  // Gives `added` its blobs and its number, and lists it under the name.
+  absl::StatusOr<v1::Model> Write(v1::Model model, const std::string& file, Version added);
   absl::StatusOr<Versions> Load(const std::string& key);
   absl::StatusOr<Version> Find(const std::string& name, int version);
   absl::StatusOr<v1::Model> Describe(const Version& version);

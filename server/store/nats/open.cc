@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <optional>
 #include <thread>
 #include <utility>
 
@@ -10,6 +11,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "server/store/job_record.h"
 #include "server/store/nats/datasets.h"
 #include "server/store/nats/jobs.h"
 #include "server/store/nats/models.h"
@@ -22,6 +24,10 @@ using std::chrono::steady_clock;
 // Raise it with a change that older releases would misread.
 constexpr int kFormat = 1;
 constexpr char kFormatKey[] = "format";
+// Holds a random id, which tells this bucket from a later one of the same name.
+constexpr char kInstanceKey[] = "instance";
+// A NATS server that is starting may deny for a moment that a stream exists.
+constexpr std::chrono::seconds kPatienceWithLoss{5};
 
 // A NATS cluster that has just started needs some seconds to elect its leaders.
 constexpr std::chrono::seconds kPatienceAtStart{60};
@@ -52,21 +58,30 @@ absl::Status CheckFormat(Cluster& cluster) {
   if (!absl::SimpleAtoi(*entry.value, &format)) {
     return absl::FailedPreconditionError(name + " is another program's; use another nats-prefix");
   }
-  return format > kFormat ? WrittenByNewerRelease(name, format, kFormat) : absl::OkStatus();
+  if (format > kFormat) return WrittenByNewerRelease(name, format, kFormat);
+  // Older records are read as they are. The new number keeps older releases out from now on.
+  return format < kFormat ? cluster.bucket.Put(kFormatKey, absl::StrCat(kFormat))
+                          : absl::OkStatus();
 }
 
-absl::Status EnsureStreams(Cluster& cluster) {
+// Gives the bucket's id; empty if there is no room for one.
+absl::StatusOr<std::string> EnsureStreams(Cluster& cluster) {
   SLINKY_RETURN_IF_ERROR(cluster.bucket.Ensure());
   SLINKY_RETURN_IF_ERROR(CheckFormat(cluster));
   SLINKY_RETURN_IF_ERROR(cluster.blobs.Ensure());
-  return cluster.queue.Ensure();
+  SLINKY_RETURN_IF_ERROR(cluster.queue.Ensure());
+  const absl::Status named = cluster.bucket.CompareAndSet(kInstanceKey, 0, NewId()).status();
+  if (!IsNoRoom(named)) SLINKY_RETURN_IF_ERROR(named);
+  SLINKY_ASSIGN_OR_RETURN(const Entry instance, cluster.bucket.Get(kInstanceKey));
+  return instance.value.value_or("");
 }
 
-absl::Status AwaitStreams(Cluster& cluster) {
+absl::StatusOr<std::string> AwaitStreams(Cluster& cluster) {
   const auto deadline = steady_clock::now() + kPatienceAtStart;
   for (bool first = true;; first = false) {
-    absl::Status status = EnsureStreams(cluster);
-    if (!absl::IsUnavailable(status) || steady_clock::now() > deadline) return status;
+    absl::StatusOr<std::string> instance = EnsureStreams(cluster);
+    const absl::Status& status = instance.status();
+    if (!absl::IsUnavailable(status) || steady_clock::now() > deadline) return instance;
     if (first) spdlog::info("Waiting for JetStream ({})", std::string(status.message()));
     std::this_thread::sleep_for(std::chrono::milliseconds(200));
   }
@@ -78,7 +93,7 @@ class ClusterStore final : public Store {
       : cluster_(options, std::move(client)) {}
 
   absl::Status Start() {
-    SLINKY_RETURN_IF_ERROR(AwaitStreams(cluster_));
+    SLINKY_ASSIGN_OR_RETURN(instance_, AwaitStreams(cluster_));
     SLINKY_ASSIGN_OR_RETURN(jobs_, OpenJobs(&cluster_, &table_));
     janitor_ = std::jthread([this](const std::stop_token& stop) { Tidy(stop); });
     return absl::OkStatus();
@@ -92,6 +107,31 @@ class ClusterStore final : public Store {
     SLINKY_ASSIGN_OR_RETURN(Usage usage, cluster_.queue.Count());
     SLINKY_ASSIGN_OR_RETURN(usage.stored_bytes, cluster_.StoredBytes());
     return usage;
+  }
+
+  absl::Status CheckRoom() override { return cluster_.CheckRoom(); }
+
+  // What this node has cached, such as model versions and consumers, is wrong for new streams.
+  absl::Status CheckAlive() override {
+    if (cluster_.client->closed()) {
+      return absl::UnauthenticatedError("NATS has turned this server away; check its credentials");
+    }
+    const absl::StatusOr<Entry> instance = cluster_.bucket.Get(kInstanceKey);
+    const bool replaced = instance.ok() && !instance_.empty() && instance->value != instance_;
+    if (!replaced && !IsMissingStream(instance.ok() ? GetUsage().status() : instance.status())) {
+      lost_since_.reset();
+      return absl::OkStatus();
+    }
+    if (!lost_since_) lost_since_ = steady_clock::now();
+    const bool certain = replaced && instance->value.has_value();
+    if (!certain && steady_clock::now() - *lost_since_ < kPatienceWithLoss) return absl::OkStatus();
+    return absl::DataLossError("NATS no longer has the streams that this server began with");
+  }
+
+  absl::StatusOr<std::unique_ptr<Backup>> BeginBackup() override {
+    return absl::FailedPreconditionError(
+        "this server keeps its data in NATS; back that up with NATS's own tools, as "
+        "docs/cluster.md describes");
   }
 
  private:
@@ -113,6 +153,8 @@ class ClusterStore final : public Store {
   }
 
   Cluster cluster_;
+  std::string instance_;
+  std::optional<steady_clock::time_point> lost_since_;
   JobTable table_{&cluster_};
   Models models_{&cluster_};
   Datasets datasets_{&cluster_};

@@ -7,6 +7,7 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "server/store/common.h"
 
 namespace slinky::store::sqlite {
 namespace {
@@ -30,12 +31,14 @@ absl::string_view Row::Bytes(int column) const {
   return {data, static_cast<size_t>(sqlite3_column_bytes(statement_, column))};
 }
 
-absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const std::filesystem::path& file) {
+absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const std::filesystem::path& file,
+                                                             bool exclusive) {
   std::unique_ptr<Connection> connection(new Connection);
   connection->file_ = file;
   SLINKY_RETURN_IF_ERROR(connection->Check(
       sqlite3_open_v2(file.c_str(), &connection->handle_,
-                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, nullptr)));
+                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX,
+                      exclusive ? "unix-excl" : nullptr)));
   sqlite3_busy_timeout(connection->handle_, 10'000);
   int step_bytes = 1 << 20;
   sqlite3_file_control(connection->handle_, nullptr, SQLITE_FCNTL_CHUNK_SIZE, &step_bytes);
@@ -51,8 +54,7 @@ absl::Status Connection::Check(int code) const {
   if (code == SQLITE_OK || code == SQLITE_DONE) return absl::OkStatus();
   const int cause = code == SQLITE_IOERR || code == SQLITE_CANTOPEN ? errno : 0;
   if (code == SQLITE_FULL || cause == ENOSPC || cause == EDQUOT || cause == EFBIG) {
-    return absl::ResourceExhaustedError(
-        absl::StrCat("the disk that holds ", file_, " is full; delete jobs or free some space"));
+    return DiskFull(file_);
   }
   const std::string message = absl::StrCat(file_, ": ", sqlite3_errmsg(handle_));
   switch (code) {
@@ -61,7 +63,8 @@ absl::Status Connection::Check(int code) const {
       return absl::ResourceExhaustedError(message);
     case SQLITE_CORRUPT:
     case SQLITE_NOTADB:
-      return absl::DataLossError(message + "; restore it from a backup, or use another folder");
+      met_damage_ = true;
+      return absl::DataLossError(message + "; put a backup in its place with slinkyd --restore");
     case SQLITE_CANTOPEN:
     case SQLITE_READONLY:
     case SQLITE_PERM:
@@ -143,6 +146,23 @@ absl::Status Connection::Allocate() {
   sqlite3_int64 bytes = pages * page_bytes;
   const int code = sqlite3_file_control(handle_, nullptr, SQLITE_FCNTL_SIZE_HINT, &bytes);
   return Check(code == SQLITE_IOERR_WRITE ? SQLITE_FULL : code & 0xff);
+}
+
+absl::Status Connection::Checkpoint(int mode) {
+  errno = 0;
+  return Check(sqlite3_wal_checkpoint_v2(handle_, nullptr, mode, nullptr, nullptr));
+}
+
+// Through SQLite's own descriptor, since closing another would drop the process's locks on the
+// file.
+absl::StatusOr<std::string> Connection::ReadFile(int64_t offset, int64_t size) {
+  sqlite3_file* file = nullptr;
+  SLINKY_RETURN_IF_ERROR(
+      Check(sqlite3_file_control(handle_, nullptr, SQLITE_FCNTL_FILE_POINTER, &file)));
+  std::string bytes(size, '\0');
+  const int code = file->pMethods->xRead(file, bytes.data(), static_cast<int>(size), offset);
+  if (code == SQLITE_OK) return bytes;
+  return absl::DataLossError(absl::StrCat(file_, ": ", sqlite3_errstr(code)));
 }
 
 int Connection::changes() const { return sqlite3_changes(handle_); }

@@ -2,6 +2,7 @@
 #ifndef SLINKY_SERVER_STORE_SQLITE_CONNECTION_H_
 #define SLINKY_SERVER_STORE_SQLITE_CONNECTION_H_
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <initializer_list>
@@ -41,7 +42,10 @@ class Row {
 // cached by its address.
 class Connection {
  public:
-  static absl::StatusOr<std::unique_ptr<Connection>> Open(const std::filesystem::path& file);
+  // A connection that is `exclusive` keeps other processes out, and so needs no file for the index
+  // of the write-ahead log. All connections to one file must agree.
+  static absl::StatusOr<std::unique_ptr<Connection>> Open(const std::filesystem::path& file,
+                                                          bool exclusive = false);
   ~Connection();
 
   absl::Status RunScript(const std::string& sql);
@@ -60,6 +64,14 @@ class Connection {
   // Gives the file room for all that is in the log or in the open transaction.
   absl::Status Allocate();
 
+  // Copies the write-ahead log into the file. `mode` is one of SQLite's kinds of checkpoint.
+  absl::Status Checkpoint(int mode);
+  // The file's own bytes, without what the log holds.
+  absl::StatusOr<std::string> ReadFile(int64_t offset, int64_t size);
+
+  // Whether SQLite has ever found the file malformed. Thread-safe.
+  bool met_damage() const { return met_damage_; }
+
   // Rows that the last statement changed.
   int changes() const;
   // The row id that the last INSERT gave.
@@ -74,6 +86,7 @@ class Connection {
 
   sqlite3* handle_ = nullptr;
   std::string file_;
+  mutable std::atomic<bool> met_damage_ = false;
   std::unordered_map<const char*, sqlite3_stmt*> statements_;
 };
 

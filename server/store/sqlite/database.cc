@@ -1,13 +1,8 @@
 #include "server/store/sqlite/database.h"
 
-#include <fcntl.h>
 #include <sqlite3.h>
-#include <sys/file.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include <cerrno>
-#include <system_error>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
@@ -17,34 +12,30 @@
 namespace slinky::store::sqlite {
 namespace {
 
-constexpr char kDatabaseFile[] = "slinky.db";
-constexpr char kLockFile[] = "slinky.lock";
-constexpr char kReserveFile[] = "slinky.reserve";
-constexpr off_t kReserveBytes = 4 << 20;
-
 // Pages of write-ahead log at which the background thread folds it, and at which a writer that has
 // outrun that thread does.
 constexpr int kLongLog = 1024;
 constexpr int kLongestLog = 8192;
 
-absl::Status FolderError(const std::filesystem::path& folder, int error) {
-  if (error == ENOSPC || error == EDQUOT || error == EFBIG) {
-    return absl::ResourceExhaustedError(absl::StrCat("the disk that holds ", folder.string(),
-                                                     " is full; delete jobs or free some space"));
-  }
-  return absl::FailedPreconditionError(absl::StrCat("cannot use the data folder ", folder.string(),
-                                                    ": ", std::generic_category().message(error)));
-}
+// A frozen file makes the log grow with each write, so a reader may not pause for longer.
+constexpr std::chrono::seconds kLongestStall{60};
+// The store counts as having room if it can take this much, which is several flushes of frames.
+constexpr int64_t kTrialBytes = 1 << 20;
+// With this much free on the disk, that needs no trial: the file and its log both grow by it, in
+// steps of 1 MiB.
+constexpr uintmax_t kAmpleBytes = 8 * kTrialBytes;
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Database>> Database::Open(const Options& options) {
-  std::unique_ptr<Database> database(new Database(options));
-  SLINKY_RETURN_IF_ERROR(database->LockFolder());
+  SLINKY_ASSIGN_OR_RETURN(std::unique_ptr<Folder> folder, Folder::Lock(options.folder));
+  SLINKY_RETURN_IF_ERROR(folder->Prepare());
+  std::unique_ptr<Database> database(new Database(options, std::move(folder)));
   absl::Status status = database->Connect();
-  std::error_code ignored;
-  if (absl::IsResourceExhausted(status) &&
-      std::filesystem::remove(options.folder / kReserveFile, ignored)) {
+  if (IsNoRoom(status)) {
+    database->Disconnect();
+    SLINKY_RETURN_IF_ERROR(database->folder_->Prepare());
+    database->exclusive_ = true;
     status = database->Connect();
   }
   SLINKY_RETURN_IF_ERROR(status);
@@ -53,34 +44,24 @@ absl::StatusOr<std::unique_ptr<Database>> Database::Open(const Options& options)
   return database;
 }
 
-Database::Database(const Options& options) : options_(options) {}
+Database::Database(const Options& options, std::unique_ptr<Folder> folder)
+    : options_(options), folder_(std::move(folder)) {}
 
 Database::~Database() {
   fold_thread_ = {};
+  Disconnect();
+}
+
+void Database::Disconnect() {
+  folder_->KeepLogAsReserve();
   background_.reset();
   reader_.reset();
   writer_.reset();
-  if (lock_file_ >= 0) close(lock_file_);
-}
-
-absl::Status Database::LockFolder() {
-  const std::filesystem::path& folder = options_.folder;
-  std::error_code error;
-  if (std::filesystem::create_directories(folder, error)) chmod(folder.c_str(), S_IRWXU);
-  if (error) return FolderError(folder, error.value());
-  lock_file_ = open((folder / kLockFile).c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-  if (lock_file_ < 0) return FolderError(folder, errno);
-  if (flock(lock_file_, LOCK_EX | LOCK_NB) == 0) return absl::OkStatus();
-  if (errno != EWOULDBLOCK) return FolderError(folder, errno);
-  return absl::FailedPreconditionError(
-      absl::StrCat("the data folder ", folder.string(),
-                   " is in use by another server; stop that one, or use another folder"));
 }
 
 absl::Status Database::Connect() {
-  // An absolute path cannot be taken for a URI.
-  const std::filesystem::path file = std::filesystem::absolute(options_.folder / kDatabaseFile);
-  SLINKY_ASSIGN_OR_RETURN(writer_, Connection::Open(file));
+  const std::filesystem::path file = folder_->database();
+  SLINKY_ASSIGN_OR_RETURN(writer_, Connection::Open(file, exclusive_));
   SLINKY_RETURN_IF_ERROR(Migrate(Migrations(), file, *writer_));
   SLINKY_RETURN_IF_ERROR(writer_->RunScript(absl::StrCat(
       "PRAGMA journal_mode = WAL; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
@@ -93,38 +74,25 @@ absl::Status Database::Connect() {
         return SQLITE_OK;
       },
       this);
-  SLINKY_ASSIGN_OR_RETURN(reader_, Connection::Open(file));
-  SLINKY_ASSIGN_OR_RETURN(background_, Connection::Open(file));
+  SLINKY_ASSIGN_OR_RETURN(reader_, Connection::Open(file, exclusive_));
+  SLINKY_ASSIGN_OR_RETURN(background_, Connection::Open(file, exclusive_));
   // A connection finds the log at its first read.
   SLINKY_RETURN_IF_ERROR(background_->Run("SELECT * FROM tally"));
-  return reader_->Run("SELECT * FROM tally");
+  SLINKY_RETURN_IF_ERROR(reader_->Run("SELECT * FROM tally"));
+  log_allocated_ = folder_->AllocateLog().ok();
+  refused_ = !log_allocated_;
+  return absl::OkStatus();
 }
 
-absl::Status Database::MakeReserve() {
-  if (has_reserve_) return absl::OkStatus();
-  const std::filesystem::path path = options_.folder / kReserveFile;
-  const int file = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
-  if (file < 0) return FolderError(options_.folder, errno);
-  const int error = posix_fallocate(file, 0, kReserveBytes);
-  close(file);
-  has_reserve_ = error == 0;
-  if (has_reserve_) return absl::OkStatus();
-  unlink(path.c_str());
-  return FolderError(options_.folder, error);
-}
-
+// If a fold fails the log keeps the data, and the next write meets the same fault and reports it.
 void Database::OnCommit(int log_pages) {
-  if (log_pages >= kLongestLog) {
-    Fold(*writer_, SQLITE_CHECKPOINT_PASSIVE);
-  } else if (log_pages >= kLongLog) {
-    RequestFold();
-  }
+  if (log_pages >= kLongLog) RequestFold();
+  if (log_pages >= kLongestLog) Fold(*writer_, SQLITE_CHECKPOINT_PASSIVE).IgnoreError();
 }
 
-// If this fails the log keeps the data, and the next write meets the same fault and reports it.
-void Database::Fold(Connection& db, int mode) {
+absl::Status Database::Fold(Connection& db, int mode) {
   const std::lock_guard lock(folding_mutex_);
-  sqlite3_wal_checkpoint_v2(db.handle(), nullptr, mode, nullptr, nullptr);
+  return db.Checkpoint(mode);
 }
 
 void Database::RequestFold() {
@@ -140,7 +108,8 @@ void Database::FoldLog(const std::stop_token& stop) {
     if (!fold_wanted_.wait(lock, stop, [this] { return fold_requested_; })) return;
     fold_requested_ = false;
     lock.unlock();
-    Fold(*background_, SQLITE_CHECKPOINT_PASSIVE);
+    ThawIfStalled();
+    Fold(*background_, SQLITE_CHECKPOINT_PASSIVE).IgnoreError();
   } while (Pause(std::chrono::milliseconds(50), stop));
 }
 
@@ -149,31 +118,92 @@ absl::Status Database::Read(Body body) {
   return reader_->Transact([&] { return body(*reader_); });
 }
 
+absl::Status Database::Write(Body body) {
+  const auto attempt = [&] { return writer_->Transact([&] { return body(*writer_); }); };
+  absl::Status status = attempt();
+  if (!IsNoRoom(status)) return status;
+  Fold(*writer_, SQLITE_CHECKPOINT_RESTART).IgnoreError();
+  status = attempt();
+  if (IsNoRoom(status)) refused_ = true;
+  return status;
+}
+
 absl::Status Database::Grow(int64_t bytes, Body body) {
   const std::lock_guard lock(write_mutex_);
-  SLINKY_RETURN_IF_ERROR(MakeReserve());
-  return writer_->Transact([&]() -> absl::Status {
+  if (!log_allocated_) SLINKY_RETURN_IF_ERROR(folder_->AllocateLog());
+  log_allocated_ = true;
+  return Write([&](Connection& db) -> absl::Status {
     if (options_.quota_bytes > 0) {
-      SLINKY_ASSIGN_OR_RETURN(const int64_t stored, StoredBytes(*writer_));
+      SLINKY_ASSIGN_OR_RETURN(const int64_t stored, StoredBytes(db));
       if (stored + bytes > options_.quota_bytes) return OverQuota(options_.quota_bytes);
     }
-    SLINKY_RETURN_IF_ERROR(body(*writer_));
+    SLINKY_RETURN_IF_ERROR(body(db));
     // Otherwise the log could hold more than the disk has room to fold, and never be emptied.
-    return writer_->Allocate();
+    return db.Allocate();
   });
 }
 
 absl::Status Database::Change(Body body) {
   const std::lock_guard lock(write_mutex_);
-  const auto attempt = [&] { return writer_->Transact([&] { return body(*writer_); }); };
-  absl::Status status = attempt();
-  if (!absl::IsResourceExhausted(status)) return status;
-  Fold(*writer_, SQLITE_CHECKPOINT_RESTART);
-  status = attempt();
-  if (!absl::IsResourceExhausted(status)) return status;
-  unlink((options_.folder / kReserveFile).c_str());
-  has_reserve_ = false;
-  return attempt();
+  return Write(body);
+}
+
+// Only a trial tells, since quotas and limits on a file's size do not show as free space.
+absl::Status Database::CheckRoom() {
+  if (!refused_ && folder_->FreeBytes() >= kAmpleBytes) return absl::OkStatus();
+  const absl::Status trial = Grow(0, [](Connection& db) {
+    SLINKY_RETURN_IF_ERROR(
+        db.Run("INSERT INTO checkpoints VALUES (0, zeroblob(?))", {kTrialBytes}));
+    SLINKY_RETURN_IF_ERROR(db.Allocate());
+    return absl::CancelledError("rolls the trial back");
+  });
+  refused_ = IsNoRoom(trial);
+  return refused_ ? trial : absl::OkStatus();
+}
+
+absl::Status Database::damage() const {
+  if (!reader_->met_damage() && !writer_->met_damage()) return absl::OkStatus();
+  return absl::DataLossError(folder_->database().string() +
+                             " is malformed; put a backup in its place with slinkyd --restore");
+}
+
+absl::StatusOr<int64_t> Database::Freeze() {
+  const std::lock_guard lock(frozen_mutex_);
+  if (frozen_) return absl::FailedPreconditionError("another backup is under way; wait for it");
+  SLINKY_ASSIGN_OR_RETURN(auto freezer, Connection::Open(folder_->database(), exclusive_));
+  const std::lock_guard no_writes(write_mutex_);
+  SLINKY_RETURN_IF_ERROR(Fold(*writer_, SQLITE_CHECKPOINT_FULL));
+  SLINKY_RETURN_IF_ERROR(freezer->Run("BEGIN"));
+  SLINKY_RETURN_IF_ERROR(freezer->Run("SELECT * FROM tally"));
+  SLINKY_ASSIGN_OR_RETURN(
+      const int64_t bytes,
+      freezer->Integer("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"));
+  frozen_ = true;
+  freezer_ = std::move(freezer);
+  last_frozen_read_ = std::chrono::steady_clock::now();
+  return bytes;
+}
+
+absl::StatusOr<std::string> Database::ReadFrozen(int64_t offset, int64_t size) {
+  const std::lock_guard lock(frozen_mutex_);
+  if (freezer_ == nullptr) {
+    return absl::AbortedError(absl::StrCat("the backup was not read for ", kLongestStall.count(),
+                                           " s while jobs wrote; begin it again"));
+  }
+  last_frozen_read_ = std::chrono::steady_clock::now();
+  return freezer_->ReadFile(offset, size);
+}
+
+void Database::Thaw() {
+  const std::lock_guard lock(frozen_mutex_);
+  freezer_.reset();
+  frozen_ = false;
+  RequestFold();
+}
+
+void Database::ThawIfStalled() {
+  const std::lock_guard lock(frozen_mutex_);
+  if (std::chrono::steady_clock::now() - last_frozen_read_ > kLongestStall) freezer_.reset();
 }
 
 absl::Status Database::DeleteInSteps(const char* sql, int64_t owner) {
@@ -195,8 +225,6 @@ absl::Status Database::DeleteInSteps(const char* sql, int64_t owner) {
   }
   // The file shrinks when the log is folded.
   RequestFold();
-  const std::lock_guard lock(write_mutex_);
-  if (!has_reserve_) Fold(*writer_, SQLITE_CHECKPOINT_TRUNCATE);
   return absl::OkStatus();
 }
 

@@ -1,16 +1,20 @@
-// The data folder: its lock, its database, and the room that is left in it.
+// A data folder's database, and the room that is left for it.
 #ifndef SLINKY_SERVER_STORE_SQLITE_DATABASE_H_
 #define SLINKY_SERVER_STORE_SQLITE_DATABASE_H_
 
+#include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <memory>
 #include <mutex>
+#include <string>
 #include <thread>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "server/store/sqlite/connection.h"
+#include "server/store/sqlite/folder.h"
 #include "server/store/store.h"
 
 namespace slinky::store::sqlite {
@@ -25,10 +29,10 @@ class Database {
   ~Database();
 
   absl::Status Read(Body body);
-  // For a change that adds about `bytes`. Refused past the quota and on a full disk.
+  // For a change that adds about `bytes`. Refused past the quota and on a full disk. Here and in
+  // Change, `body` may run twice: if the log has no room, it is emptied for a second try.
   absl::Status Grow(int64_t bytes, Body body);
-  // For a change that adds next to nothing, such as ending or deleting a job. On a full disk it
-  // empties the log, or gives up a file that is kept in reserve, and runs `body` again.
+  // For a change that adds next to nothing, such as ending or deleting a job.
   absl::Status Change(Body body);
   // Runs a DELETE of a few rows of `owner` until it finds none, letting other writes in between,
   // and gives the space back to the file system.
@@ -36,24 +40,48 @@ class Database {
 
   static absl::StatusOr<int64_t> StoredBytes(Connection& db);
 
- private:
-  explicit Database(const Options& options);
+  // As Store::CheckRoom.
+  absl::Status CheckRoom();
+  // DATA_LOSS once a transaction has found the file malformed.
+  absl::Status damage() const;
 
-  absl::Status LockFolder();
+  // Brings the database's file up to date, and keeps it so until Thaw: later changes stay in the
+  // log. Gives its size. For one caller at a time.
+  absl::StatusOr<int64_t> Freeze();
+  // ABORTED if it has been thawed for a caller that stalled while the log grew.
+  absl::StatusOr<std::string> ReadFrozen(int64_t offset, int64_t size);
+  void Thaw();
+
+ private:
+  Database(const Options& options, std::unique_ptr<Folder> folder);
+
   absl::Status Connect();
-  absl::Status MakeReserve();
+  void Disconnect();
+  // Needs `write_mutex_`.
+  absl::Status Write(Body body);
   void OnCommit(int log_pages);
   // `mode` is one of SQLite's kinds of checkpoint.
-  void Fold(Connection& db, int mode);
+  absl::Status Fold(Connection& db, int mode);
+  void ThawIfStalled();
   void RequestFold();
   void FoldLog(const std::stop_token& stop);
 
   const Options options_;
-  int lock_file_ = -1;
+  const std::unique_ptr<Folder> folder_;
+  bool exclusive_ = false;
 
   std::mutex write_mutex_;
   std::unique_ptr<Connection> writer_;
-  bool has_reserve_ = false;
+  bool log_allocated_ = false;
+  // Whether the disk has refused a write since CheckRoom last found room.
+  std::atomic<bool> refused_ = false;
+
+  // Taken before `write_mutex_`.
+  std::mutex frozen_mutex_;
+  bool frozen_ = false;
+  // Its open transaction keeps SQLite from folding the log.
+  std::unique_ptr<Connection> freezer_;
+  std::chrono::steady_clock::time_point last_frozen_read_;
 
   std::mutex read_mutex_;
   std::unique_ptr<Connection> reader_;

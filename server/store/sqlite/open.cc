@@ -1,6 +1,7 @@
 #include "server/store/sqlite/open.h"
 
 #include "core/status_macros.h"
+#include "server/store/sqlite/backup.h"
 #include "server/store/sqlite/database.h"
 #include "server/store/sqlite/datasets.h"
 #include "server/store/sqlite/jobs.h"
@@ -24,6 +25,7 @@ class EmbeddedStore final : public Store {
   DatasetStore& datasets() override { return *datasets_; }
 
   absl::StatusOr<Usage> GetUsage() override {
+    SLINKY_RETURN_IF_ERROR(database_->damage());
     Usage usage;
     SLINKY_RETURN_IF_ERROR(database_->Read([&](Connection& db) -> absl::Status {
       SLINKY_ASSIGN_OR_RETURN(usage.queued_jobs, db.Integer("SELECT queued FROM tally"));
@@ -32,6 +34,13 @@ class EmbeddedStore final : public Store {
       return absl::OkStatus();
     }));
     return usage;
+  }
+
+  absl::Status CheckRoom() override { return database_->CheckRoom(); }
+  absl::Status CheckAlive() override { return absl::OkStatus(); }
+
+  absl::StatusOr<std::unique_ptr<Backup>> BeginBackup() override {
+    return sqlite::BeginBackup(database_.get());
   }
 
  private:

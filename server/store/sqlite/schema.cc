@@ -65,17 +65,21 @@ CREATE TABLE dataset_chunks (
 
 std::span<const char* const> Migrations() { return kMigrations; }
 
-absl::Status Migrate(std::span<const char* const> scripts, const std::string& name,
-                     Connection& db) {
+absl::StatusOr<int> FormatOf(Connection& db, int known, const std::string& name) {
   SLINKY_ASSIGN_OR_RETURN(const int64_t application, db.Integer("PRAGMA application_id"));
   SLINKY_ASSIGN_OR_RETURN(const int64_t format, db.Integer("PRAGMA user_version"));
   SLINKY_ASSIGN_OR_RETURN(const int64_t tables, db.Integer("SELECT count(*) FROM sqlite_schema"));
   if (format < 0 || (application != kApplicationId && (tables > 0 || format > 0))) {
-    return absl::FailedPreconditionError(
-        absl::StrCat(name, " is another program's database; use another folder"));
+    return absl::FailedPreconditionError(absl::StrCat(name, " is another program's database"));
   }
-  const int known = static_cast<int>(scripts.size());
   if (format > known) return WrittenByNewerRelease(name, static_cast<int>(format), known);
+  return static_cast<int>(format);
+}
+
+absl::Status Migrate(std::span<const char* const> scripts, const std::string& name,
+                     Connection& db) {
+  const int known = static_cast<int>(scripts.size());
+  SLINKY_ASSIGN_OR_RETURN(const int format, FormatOf(db, known, name));
   if (format == known) return absl::OkStatus();
   // These take effect in an empty file only.
   SLINKY_RETURN_IF_ERROR(db.RunScript("PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL"));

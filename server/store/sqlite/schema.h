@@ -6,6 +6,7 @@
 #include <string>
 
 #include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "server/store/sqlite/connection.h"
 
 namespace slinky::store::sqlite {
@@ -13,6 +14,10 @@ namespace slinky::store::sqlite {
 // Script i turns format i into format i + 1; format 0 is an empty file. To change the tables, add a
 // script. Never edit one that has been released.
 std::span<const char* const> Migrations();
+
+// The database's format: 0 if it is empty. Refuses one that is newer than `known`, or another
+// program's. `name` is for messages.
+absl::StatusOr<int> FormatOf(Connection& db, int known, const std::string& name);
 
 // Runs the scripts that the database has not had, all or none. Refuses, without writing, a database
 // of a newer format or of another program. `name` is for messages.

@@ -67,7 +67,7 @@ class SmallDisk {
   sqlite3_vfs* vfs_ = sqlite3_vfs_find(nullptr);
 };
 
-// Takes the C library's place, for the file that the store keeps in reserve.
+// Takes the C library's place, for the room that the store allocates for its log.
 extern "C" int posix_fallocate(int file, off_t offset, off_t size) {
   return SmallDisk::Allocate(file, offset, size);
 }
@@ -155,16 +155,22 @@ TEST_F(Sqlite, OnAFullDiskJobsEndAndCanBeDeleted) {
   ASSERT_OK(claim->Finish({}, full));
   claim.reset();
 
-  // Another program takes what is left while the server is down.
-  store_.reset();
-  int64_t used = 0;
-  for (const auto& entry : fs::directory_iterator(options_.folder))
-    used += static_cast<int64_t>(entry.file_size());
-  disk.emplace(options_.folder, used);
-  ASSERT_OK(Reopen());
-  EXPECT_EQ(StateOf(id), v1::JOB_STATE_FAILED);
-  EXPECT_EQ(std::ssize(ReadAll(id)), stored);
+  // Another program takes what is left, again and again, while the server is down.
+  for (int round = 0; round < 3; ++round) {
+    store_.reset();
+    int64_t used = 0;
+    for (const auto& entry : fs::directory_iterator(options_.folder))
+      used += static_cast<int64_t>(entry.file_size());
+    disk.emplace(options_.folder, used);
+    ASSERT_OK(Reopen());
+    EXPECT_EQ(StateOf(id), v1::JOB_STATE_FAILED);
+    EXPECT_EQ(std::ssize(ReadAll(id)), stored);
+    EXPECT_THAT(jobs().Submit(NewJob(), Lane::kShort, RandomBytes(2 << 20)),
+                FailsWith(Code::kResourceExhausted, "is full"));
+    EXPECT_THAT(store_->CheckRoom(), FailsWith(Code::kResourceExhausted, "is full"));
+  }
   ASSERT_OK(jobs().Delete(id));
+  EXPECT_OK(store_->CheckRoom());
   ASSERT_OK(jobs().Submit(NewJob(), Lane::kShort));
   EXPECT_OK(Take()->Finish(Items(0, 1, RandomBytes(200'000)), absl::OkStatus()));
   store_.reset();
