@@ -24,6 +24,7 @@ endfunction()
 
 slinky_proto_library(slinky_proto ROOT ${CMAKE_CURRENT_SOURCE_DIR} PROTOS
   slinky/v1/batch.proto
+  slinky/v1/admin_service.proto
   slinky/v1/error.proto
   slinky/v1/frame.proto
   slinky/v1/inference_service.proto

@@ -43,12 +43,13 @@ spec:
           resources:
             requests: {cpu: "2", memory: 1Gi}
             limits: {cpu: "2", memory: 4Gi}
+          # `reads` stays up while the store is full, so that jobs can still be deleted.
           startupProbe:
-            grpc: {port: 7450}
+            grpc: {port: 7450, service: reads}
             periodSeconds: 2
             failureThreshold: 45
           readinessProbe:
-            grpc: {port: 7450}
+            grpc: {port: 7450, service: reads}
             periodSeconds: 5
           # gRPC health turns to NOT_SERVING while NATS is down, which a restart does not mend.
           livenessProbe:
@@ -79,6 +80,8 @@ metadata:
   name: slinky
 spec:
   selector: {app: slinkyd}
+  # An HTTP session lives in the pod that opened it.
+  sessionAffinity: ClientIP
   ports:
     - {name: grpc, port: 7450, appProtocol: kubernetes.io/h2c}
     - {name: http, port: 7451}

@@ -15,6 +15,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "grpc/health/v1/health.pb.h"
+#include "server/daemon/inflate.h"
 #include "server/daemon/listener.h"
 #include "server/rpc/services.h"
 
@@ -26,6 +27,9 @@ constexpr int kCallThreads = 256;
 constexpr int kKeepaliveMilliseconds = 60'000;
 // For calls that are under way when the server drains. Sessions and stalled streams are then cut.
 constexpr double kCallGraceSeconds = 1;
+// The name in gRPC's health service that stays up while the store is full. A load balancer that
+// watches it still lets deletions through.
+constexpr char kReadsService[] = "reads";
 
 template <typename Clock>
 typename Clock::time_point After(double seconds) {
@@ -36,14 +40,14 @@ typename Clock::time_point After(double seconds) {
 // Ends the process at `deadline` unless it is destroyed first. A client that trickles an HTTP
 // request holds its thread, and must not hold the server; jobs are as safe then as after any other
 // death.
-std::jthread ExitAt(std::chrono::steady_clock::time_point deadline) {
-  return std::jthread([deadline](const std::stop_token& stop) {
+std::jthread ExitAt(std::chrono::steady_clock::time_point deadline, int code) {
+  return std::jthread([deadline, code](const std::stop_token& stop) {
     std::mutex mutex;
     std::unique_lock lock(mutex);
     std::condition_variable_any().wait_until(lock, stop, deadline, [] { return false; });
     if (stop.stop_requested()) return;
     spdlog::warn("Exiting without waiting longer for the calls that are still open");
-    std::_Exit(0);
+    std::_Exit(code);
   });
 }
 
@@ -51,6 +55,7 @@ bool InCluster(const Settings& settings) { return !settings.store.nats.urls.empt
 
 void SetLimits(const Settings& settings, grpc::ServerBuilder& builder) {
   builder.SetMaxReceiveMessageSize(static_cast<int>(settings.max_message_bytes));
+  LimitInflatedMessages(settings.max_message_bytes);
   builder.SetResourceQuota(grpc::ResourceQuota("slinkyd").SetMaxThreads(
       settings.max_streams + settings.max_sessions + kCallThreads));
   builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kIdleThreads);
@@ -84,11 +89,13 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
     : settings_(settings),
       store_(std::move(store)),
       models_(store_->models(), BundledModels()),
+      memory_(settings.memory_bytes),
       backend_{
           .store = *store_,
           .models = models_,
           .metrics = metrics_,
           .activity = activity_,
+          .memory = memory_,
           .draining = draining_.get_token(),
           .max_job_seconds = settings.max_job_seconds,
           .max_job_bytes = settings.store.quota_bytes,
@@ -96,9 +103,11 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
           .flush_seconds = InCluster(settings) ? 0.25 : 0.03,
           .checkpoint_seconds = InCluster(settings)
                                     ? settings.store.nats.lease / std::chrono::duration<double>(10)
-                                    : 0},
+                                    : 0,
+          .has_workers = settings.workers > 0},
       gate_(backend_, std::move(tokens), settings.max_streams, settings.max_sessions) {
-  services_.push_back(MakeScenarioService(gate_));
+  services_.push_back(MakeAdminService(backend_, gate_));
+  services_.push_back(MakeScenarioService(backend_, gate_));
   services_.push_back(MakeJobService(backend_, gate_));
   services_.push_back(MakeModelService(backend_, gate_));
   services_.push_back(MakeTrainingService(backend_, gate_));
@@ -108,7 +117,7 @@ Daemon::Daemon(const Settings& settings, std::unique_ptr<store::Store> store, To
 
 Daemon::~Daemon() {
   const auto deadline = After<std::chrono::steady_clock>(settings_.drain_seconds);
-  const std::jthread watchdog = ExitAt(deadline + std::chrono::seconds(15));
+  const std::jthread watchdog = ExitAt(deadline + std::chrono::seconds(15), exit_code_);
   if (grpc_) grpc_->GetHealthCheckService()->Shutdown();
   draining_.request_stop();
   http_.reset();
@@ -137,6 +146,7 @@ absl::Status Daemon::Listen(const std::shared_ptr<grpc::ServerCredentials>& cred
         "; it is taken by another program, or not this user's to take",
         settings_.tls_key.empty() ? "" : ", or --tls-key does not go with --tls-cert"));
   }
+  grpc_->GetHealthCheckService()->SetServingStatus(kReadsService, true);
   address_ = WithPort(settings_.listen, port);
   return absl::OkStatus();
 }
@@ -144,11 +154,16 @@ absl::Status Daemon::Listen(const std::shared_ptr<grpc::ServerCredentials>& cred
 absl::Status Daemon::ListenForHttp() {
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(-1);
+  const auto hold_memory = [this](int64_t bytes) -> absl::StatusOr<std::shared_ptr<void>> {
+    SLINKY_ASSIGN_OR_RETURN(MemoryLease lease, memory_.Take(bytes, "body"));
+    return std::make_shared<MemoryLease>(std::move(lease));
+  };
   SLINKY_ASSIGN_OR_RETURN(
       http_, http::HttpServer::Start({.address = settings_.http,
                                       .channel = grpc_->InProcessChannel(arguments),
                                       .metrics = [this] { return MetricsText(); },
                                       .readiness = [this] { return backend_.Readiness(); },
+                                      .hold_memory = hold_memory,
                                       .allowed_origins = settings_.http_origins,
                                       .tls_certificate = settings_.tls_certificate,
                                       .tls_key = settings_.tls_key,
@@ -171,19 +186,33 @@ double Daemon::IdleSeconds() {
   return activity_.idle_seconds();
 }
 
-void Daemon::CheckHealth() {
-  const absl::Status readiness = backend_.Readiness();
-  if (readiness.ok() == std::exchange(healthy_, readiness.ok())) return;
-  grpc_->GetHealthCheckService()->SetServingStatus(healthy_);
-  healthy_ ? spdlog::info("Ready again") : spdlog::error("Not ready: {}", readiness.ToString());
+absl::Status Daemon::CheckHealth() {
+  SLINKY_RETURN_IF_ERROR(store_->CheckAlive());
+  const absl::Status availability = backend_.Availability();
+  const absl::Status readiness = availability.ok() ? store_->CheckRoom() : availability;
+  grpc_->GetHealthCheckService()->SetServingStatus(kReadsService, availability.ok());
+  if (readiness.ok() != std::exchange(healthy_, readiness.ok())) {
+    grpc_->GetHealthCheckService()->SetServingStatus("", healthy_);
+    healthy_ ? spdlog::info("Ready again") : spdlog::error("Not ready: {}", readiness.ToString());
+  }
+  return absl::OkStatus();
 }
 
 std::string Daemon::MetricsText() const {
   const absl::StatusOr<store::Usage> usage = store_->GetUsage();
+  const bool writable = usage.ok() && store_->CheckRoom().ok();
   std::string text = absl::StrCat(
       metrics_.Text(),
       GaugeText("slinky_ready", "1 if the server can take work.",
-                usage.ok() && !draining_.stop_requested() ? 1 : 0),
+                writable && !draining_.stop_requested() ? 1 : 0),
+      GaugeText("slinky_store_writable", "0 while the store is full or does not answer.",
+                writable ? 1 : 0),
+      GaugeText("slinky_memory_budget_bytes", "For all jobs and sessions together.",
+                static_cast<double>(memory_.total())),
+      GaugeText("slinky_memory_taken_bytes", "What they hold of it, by their estimates.",
+                static_cast<double>(memory_.taken())),
+      GaugeText("slinky_jobs_awaiting_memory", "Jobs that a worker holds until there is room.",
+                memory_.waiting()),
       GaugeText("slinky_workers", "Long jobs that can run at once.", settings_.workers),
       GaugeText("slinky_open_streams", "Open streams, waits and uploads.", gate_.open_streams()),
       GaugeText("slinky_open_sessions", "Open sessions.", gate_.open_sessions()));

@@ -39,8 +39,12 @@ class Daemon {
   // How long it has had no call, and no job that it runs or could take.
   double IdleSeconds();
 
-  // Brings gRPC's health service up to date with the store.
-  void CheckHealth();
+  // Brings gRPC's health service up to date with the store. An error means that this server can
+  // never work again, and should end.
+  absl::Status CheckHealth();
+
+  // For the case that draining takes so long that it ends the process.
+  void set_exit_code(int code) { exit_code_ = code; }
 
  private:
   Daemon(const Settings& settings, std::unique_ptr<store::Store> store, Tokens tokens);
@@ -54,6 +58,7 @@ class Daemon {
   ModelRegistry models_;
   Metrics metrics_;
   Activity activity_;
+  MemoryBudget memory_;
   std::stop_source draining_;
   const Backend backend_;
   Gate gate_;
@@ -63,6 +68,7 @@ class Daemon {
   std::unique_ptr<http::HttpServer> http_;
   std::optional<Workers> workers_;
   bool healthy_ = true;
+  int exit_code_ = 0;
 };
 
 }  // namespace slinky::server

@@ -16,8 +16,8 @@
 #include <string>
 #include <vector>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
+#include "core/status_macros.h"
 #include "server/daemon/daemon.h"
 #include "server/daemon/settings.h"
 
@@ -63,8 +63,9 @@ void Announce(const Daemon& daemon, const Settings& settings) {
   close(settings.ready_descriptor);
 }
 
-// Gives the reason to end.
-const char* Serve(Daemon& daemon, const Settings& settings, const sigset_t& ending) {
+// Gives the reason to end, or the fault that a new start may mend.
+absl::StatusOr<const char*> Serve(Daemon& daemon, const Settings& settings,
+                                  const sigset_t& ending) {
   while (true) {
     double seconds = kHealthCheckSeconds;
     if (settings.idle_exit_seconds > 0) {
@@ -75,8 +76,23 @@ const char* Serve(Daemon& daemon, const Settings& settings, const sigset_t& endi
                            .tv_nsec = static_cast<int64_t>(1e9 * std::fmod(seconds, 1))};
     const int signal = sigtimedwait(&ending, nullptr, &timeout);
     if (signal > 0) return signal == SIGINT ? "SIGINT" : "SIGTERM";
-    daemon.CheckHealth();
+    SLINKY_RETURN_IF_ERROR(daemon.CheckHealth());
   }
+}
+
+int ExitCodeOf(const absl::Status& failure) {
+  return store::IsFolderInUse(failure) ? EX_TEMPFAIL : EXIT_FAILURE;
+}
+
+int Restore(const Settings& settings) {
+  const auto aside = store::Restore(settings.restore, settings.store.folder);
+  if (!aside.ok()) {
+    std::fprintf(stderr, "slinkyd: --restore: %s\n", std::string(aside.status().message()).c_str());
+    return ExitCodeOf(aside.status());
+  }
+  std::printf("Restored %s into %s.\n", settings.restore.c_str(), settings.store.folder.c_str());
+  if (!aside->empty()) std::printf("What was there is now in %s.\n", aside->c_str());
+  return EXIT_SUCCESS;
 }
 
 int Main(const std::vector<std::string>& flags) {
@@ -90,6 +106,7 @@ int Main(const std::vector<std::string>& flags) {
     std::fprintf(stderr, "slinkyd: %s\n", std::string(settings.status().message()).c_str());
     return kExitUsage;
   }
+  if (!settings->restore.empty()) return Restore(*settings);
   // A training's child program must not hold it open.
   if (settings->ready_descriptor > STDERR_FILENO &&
       fcntl(settings->ready_descriptor, F_SETFD, FD_CLOEXEC) != 0) {
@@ -104,15 +121,20 @@ int Main(const std::vector<std::string>& flags) {
   if (!daemon.ok()) {
     spdlog::set_level(spdlog::level::err);
     spdlog::error("{}", std::string(daemon.status().message()));
-    const bool in_use = absl::IsFailedPrecondition(daemon.status()) &&
-                        absl::StrContains(daemon.status().message(), "is in use");
-    return in_use ? EX_TEMPFAIL : EXIT_FAILURE;
+    return ExitCodeOf(daemon.status());
   }
   Announce(**daemon, *settings);
-  spdlog::info("Draining: {}", Serve(**daemon, *settings, ending));
+  const absl::StatusOr<const char*> reason = Serve(**daemon, *settings, ending);
+  if (reason.ok()) {
+    spdlog::info("Draining: {}", *reason);
+  } else {
+    spdlog::error("Exiting, to be started again: {}", std::string(reason.status().message()));
+  }
+  const int code = reason.ok() ? EXIT_SUCCESS : EX_UNAVAILABLE;
+  (*daemon)->set_exit_code(code);
   daemon->reset();
   spdlog::info("Stopped");
-  return EXIT_SUCCESS;
+  return code;
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 #include "server/daemon/settings.h"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <chrono>
 #include <filesystem>
@@ -19,6 +17,7 @@
 #include "core/text/decode.h"
 #include "core/text/names.h"
 #include "proto/convert/fields.h"
+#include "server/daemon/machine.h"
 #include "server/daemon/values.h"
 
 namespace slinky::server {
@@ -90,10 +89,9 @@ Setter List(std::vector<std::string>& target) {
   };
 }
 
-int UsableCores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
+// A quarter is left for the program itself, its caches, requests in transit and estimates that fall
+// short.
+std::string DefaultMemory() { return absl::StrCat(UsableMemory() / 4 * 3 >> 20, "MiB"); }
 
 // A row without a setter is a heading.
 std::vector<Option> OptionsOf(Settings& s, std::string& file) {
@@ -119,6 +117,8 @@ std::vector<Option> OptionsOf(Settings& s, std::string& file) {
       {"insecure", "", "", "listen beyond loopback without TLS or tokens",
        Parsed(s.insecure, ParseSwitch)},
       {.help = "Limits"},
+      {"memory", "SIZE", DefaultMemory(), "for all jobs and sessions together",
+       Parsed(s.memory_bytes, ParseBytes)},
       {"max-queue", "N", absl::StrCat(store::Options{}.max_queued), "jobs that may wait",
        Count(s.store.max_queued, 1, 100'000'000)},
       {"max-job-time", "TIME", "", "the longest that a job may run",
@@ -136,6 +136,8 @@ std::vector<Option> OptionsOf(Settings& s, std::string& file) {
        Parsed(s.store.retention, ParseSeconds)},
       {"sync", "", "", "wait for the disk at each change, against power cuts",
        Parsed(s.store.sync, ParseSwitch)},
+      {"restore", "FILE", "", "put a backup in --data, set aside what is there, and exit",
+       Text(s.restore)},
       {.help = "Cluster"},
       {"nats", "URLS", "", "keep everything in NATS JetStream instead of --data", Text(nats.urls)},
       {"nats-prefix", "NAME", store::NatsOptions{}.prefix, "begins its streams' names",
@@ -283,6 +285,10 @@ absl::Status CheckTogether(const Settings& settings) {
     fault = "--tls-client-ca: needs TLS; give --tls-cert and --tls-key";
   } else if (settings.max_message_bytes < (1 << 20) || settings.max_message_bytes > (1 << 30)) {
     fault = "--max-message: is out of range; give a size from 1MiB to 1GiB";
+  } else if (settings.memory_bytes < (16 << 20)) {
+    fault = "--memory: is too little for any work; give at least 16MiB";
+  } else if (!settings.restore.empty() && !settings.store.nats.urls.empty()) {
+    fault = "--restore: is for a data folder; restore a cluster with NATS's own tools";
   } else if (settings.store.nats.lease.count() == 0 || settings.store.nats.timeout.count() == 0) {
     fault = "--nats-lease and --nats-timeout: give more than 0";
   }
@@ -307,6 +313,13 @@ absl::StatusOr<Settings> ReadSettings(const std::vector<std::string>& flags,
   SLINKY_ASSIGN_OR_RETURN(const std::vector<Assignment> from_file, FromFile(file));
   SLINKY_RETURN_IF_ERROR(Apply(options, from_file));
   SLINKY_RETURN_IF_ERROR(Apply(options, given));
+  // From a file or a variable it would undo the server's work at each restart.
+  const auto restores = [](const Assignment& each) {
+    return text::FoldName(each.name) == "restore";
+  };
+  if (!settings.restore.empty() && std::ranges::none_of(from_flags, restores)) {
+    return absl::InvalidArgumentError("restore: can only be given as a flag");
+  }
   if (absl::AsciiStrToLower(settings.http) == "off") settings.http.clear();
   SLINKY_RETURN_IF_ERROR(CheckTogether(settings));
   return settings;

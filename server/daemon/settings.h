@@ -34,6 +34,10 @@ struct Settings {
   int max_sessions = 0;
   int64_t max_message_bytes = 0;
   double max_job_seconds = 0;
+  int64_t memory_bytes = 0;
+
+  // A backup to put in the data folder instead of serving.
+  std::string restore;
 
   double drain_seconds = 0;
   double idle_exit_seconds = 0;

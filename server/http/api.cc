@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
@@ -17,6 +18,7 @@
 #include "server/http/downloads.h"
 #include "server/http/events.h"
 #include "server/http/json.h"
+#include "server/http/open_inference.h"
 
 namespace slinky::http {
 namespace {
@@ -26,7 +28,6 @@ using google::protobuf::MethodDescriptor;
 using Captures = std::map<std::string, std::string>;
 
 constexpr double kMaxWaitSeconds = 60;
-constexpr size_t kSmallBodyBytes = 64 << 10;
 
 // What a route's handler has to work with.
 struct Task {
@@ -164,20 +165,14 @@ absl::Status Fill(const Route& route, const Request& http, const Captures& captu
   return absl::OkStatus();
 }
 
-// The services check the token, but a large body should not be parsed for a caller without one.
-absl::Status CheckTokenEarly(const Caller& caller, size_t body_bytes) {
-  // gRPC would abort on anything else in its metadata.
-  if (!std::ranges::all_of(caller.authorization, absl::ascii_isprint)) {
-    return absl::UnauthenticatedError("the token has characters that no token has");
-  }
-  if (body_bytes <= kSmallBodyBytes) return absl::OkStatus();
-  const MethodDescriptor& cheap = MethodNamed("ScenarioService.ListExamples");
-  return CallOnce(caller, cheap, *NewMessage(*cheap.input_type())).status();
+// gRPC would abort on anything else in its metadata.
+absl::Status CheckPrintable(const std::string& authorization) {
+  if (std::ranges::all_of(authorization, absl::ascii_isprint)) return absl::OkStatus();
+  return absl::UnauthenticatedError("the token has characters that no token has");
 }
 
 absl::StatusOr<Reply> Follow(const Route& route, const Request& http, const Captures& captures,
                              const Caller& caller, Sessions& sessions) {
-  SLINKY_RETURN_IF_ERROR(CheckTokenEarly(caller, http.body.size()));
   const MethodDescriptor& method = MethodNamed(route.method);
   const std::unique_ptr<Message> request = NewMessage(*method.input_type());
   SLINKY_RETURN_IF_ERROR(Fill(route, http, captures, *request));
@@ -187,6 +182,16 @@ absl::StatusOr<Reply> Follow(const Route& route, const Request& http, const Capt
 bool StaysOpen(const Route& route) {
   const MethodDescriptor& method = MethodNamed(route.method);
   return route.handle == Wait || (method.server_streaming() && !method.client_streaming());
+}
+
+// An EventSource gives up for good on any status but 200, so a fault that passes becomes an event.
+Reply Refusal(const Route& route, const Request& request, const absl::Status& status) {
+  const bool events = route.handle == Frames || route.handle == Progress;
+  const bool resumes = !request.last_event_id.empty();
+  const bool passes = absl::IsUnavailable(status)
+                          ? resumes || absl::StrContains(request.accept, "text/event-stream")
+                          : resumes && absl::IsResourceExhausted(status);
+  return events && passes ? FailureEvent(status) : ErrorReply(status);
 }
 
 Reply NoRoute(const Request& request, const std::vector<std::string>& verbs) {
@@ -205,7 +210,19 @@ Api::Api(const Options& options)
       max_streams_(options.max_streams),
       sessions_(options.max_sessions, options.session_idle_time) {}
 
+absl::Status Api::CheckToken(const std::string& authorization) const {
+  SLINKY_RETURN_IF_ERROR(CheckPrintable(authorization));
+  const MethodDescriptor& cheap = MethodNamed("inference.GRPCInferenceService.ServerMetadata");
+  const Caller caller{channel_, authorization, stop_.get_token()};
+  return CallOnce(caller, cheap, *NewMessage(*cheap.input_type())).status();
+}
+
 Reply Api::Answer(const Request& request) {
+  if (const absl::Status token = CheckPrintable(request.authorization); !token.ok()) {
+    return ErrorReply(token);
+  }
+  const Caller caller{channel_, request.authorization, stop_.get_token()};
+  if (IsOpenInference(request.path)) return AnswerOpenInference(caller, request);
   const std::vector<std::string> path = absl::StrSplit(request.path, '/');
   std::vector<std::string> other_verbs;
   for (const Route& route : kRoutes) {
@@ -216,10 +233,9 @@ Reply Api::Answer(const Request& request) {
       continue;
     }
     const auto place = StaysOpen(route) ? TakeStreamPlace() : std::shared_ptr<void>();
-    if (!place.ok()) return ErrorReply(place.status());
-    const Caller caller{channel_, request.authorization, stop_.get_token()};
+    if (!place.ok()) return Refusal(route, request, place.status());
     absl::StatusOr<Reply> reply = Follow(route, request, *captures, caller, sessions_);
-    if (!reply.ok()) return ErrorReply(reply.status());
+    if (!reply.ok()) return Refusal(route, request, reply.status());
     if (reply->stream) {
       reply->stream = [place = *place, stream = std::move(reply->stream)](const Writer& write) {
         return stream(write);

@@ -1,4 +1,4 @@
-// The routes under /v1. docs/http.md lists them.
+// The routes under /v1 and /v2. docs/http.md lists them.
 #ifndef SLINKY_SERVER_HTTP_API_H_
 #define SLINKY_SERVER_HTTP_API_H_
 
@@ -7,6 +7,7 @@
 #include <atomic>
 #include <memory>
 #include <stop_token>
+#include <string>
 
 #include "absl/status/statusor.h"
 #include "server/http/exchange.h"
@@ -21,6 +22,9 @@ class Api {
   explicit Api(const Options& options);
 
   Reply Answer(const Request& request);
+
+  // The services check the token, but a large body should not be read for a caller without one.
+  absl::Status CheckToken(const std::string& authorization) const;
 
   // Ends every call, present and future.
   void Stop() { stop_.request_stop(); }

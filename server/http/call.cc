@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "inference/grpc_service.pb.h"
 #include "proto/convert/status.h"
 #include "slinky/v1/inference_service.pb.h"
 #include "slinky/v1/job_service.pb.h"
@@ -24,7 +25,9 @@ const MethodDescriptor& MethodNamed(const std::string& name) {
   google::protobuf::LinkMessageReflection<v1::GetModelRequest>();
   google::protobuf::LinkMessageReflection<v1::ParseScenarioRequest>();
   google::protobuf::LinkMessageReflection<v1::ListDatasetsRequest>();
-  return *google::protobuf::DescriptorPool::generated_pool()->FindMethodByName("slinky.v1." + name);
+  google::protobuf::LinkMessageReflection<inference::ModelInferRequest>();
+  return *google::protobuf::DescriptorPool::generated_pool()->FindMethodByName(
+      name.starts_with("inference.") ? name : "slinky.v1." + name);
 }
 
 std::unique_ptr<Message> NewMessage(const google::protobuf::Descriptor& type) {

@@ -30,7 +30,8 @@ struct Caller {
   std::stop_token stop;
 };
 
-// The method with a name such as "JobService.GetJob", which must exist.
+// The method with a name such as "JobService.GetJob", which must exist. One of the Open Inference
+// Protocol needs its package too.
 const google::protobuf::MethodDescriptor& MethodNamed(const std::string& name);
 
 std::unique_ptr<google::protobuf::Message> NewMessage(const google::protobuf::Descriptor& type);

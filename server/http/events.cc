@@ -54,9 +54,7 @@ bool Relay(Call& call, std::string (*event_of)(const Call::Message&), const Writ
       continue;
     }
     const absl::StatusOr<const Call::Message*> message = call.Read();
-    if (!message.ok()) {
-      return write(absl::StrCat("event: failure\ndata: ", ToJson(message.status()), "\n\n"));
-    }
+    if (!message.ok()) return write(FailureEvent(message.status()).body);
     if (*message == nullptr) return true;
     if (!write(event_of(**message))) return false;
   }
@@ -87,6 +85,11 @@ absl::StatusOr<Reply> Events(const Caller& caller, const std::string& method,
 }
 
 }  // namespace
+
+Reply FailureEvent(const absl::Status& status) {
+  return {.type = "text/event-stream",
+          .body = absl::StrCat("event: failure\ndata: ", ToJson(status), "\n\n")};
+}
 
 absl::StatusOr<Reply> FrameEvents(const Caller& caller, v1::StreamFramesRequest request,
                                   const std::string& last_event_id) {

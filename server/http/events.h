@@ -19,6 +19,9 @@ absl::StatusOr<Reply> FrameEvents(const Caller& caller, v1::StreamFramesRequest 
 absl::StatusOr<Reply> TrainingEvents(const Caller& caller, v1::WatchTrainingRequest request,
                                      const std::string& last_event_id);
 
+// A stream of one "failure" event, after which an EventSource connects again.
+Reply FailureEvent(const absl::Status& status);
+
 }  // namespace slinky::http
 
 #endif  // SLINKY_SERVER_HTTP_EVENTS_H_

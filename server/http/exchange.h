@@ -16,6 +16,9 @@ struct Request {
   std::multimap<std::string, std::string> query;
   std::string authorization;
   std::string last_event_id;
+  std::string accept;
+  // Of the Open Inference Protocol: where binary tensors begin in the body.
+  std::string json_length;
   std::string body;
 };
 

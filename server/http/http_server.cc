@@ -13,6 +13,7 @@
 #include <optional>
 #include <string_view>
 #include <thread>
+#include <type_traits>
 #include <utility>
 
 #include "absl/strings/numbers.h"
@@ -21,8 +22,11 @@
 #include "proto/convert/fields.h"
 #include "server/http/api.h"
 #include "server/http/assets.h"
+#include "server/http/body.h"
+#include "server/http/connection.h"
 #include "server/http/connection_threads.h"
 #include "server/http/json.h"
+#include "server/http/open_inference.h"
 #include "server/http/origins.h"
 
 namespace slinky::http {
@@ -34,6 +38,11 @@ using Handled = httplib::Server::HandlerResponse;
 constexpr int kSpareConnections = 128;
 constexpr size_t kMaxPathBytes = 1024;
 constexpr char kText[] = "text/plain; charset=utf-8";
+// An idle connection holds a thread, and must not delay the server's end.
+constexpr std::chrono::seconds kKeepAlive{2};
+constexpr std::chrono::milliseconds kStopCheckInterval{50};
+constexpr std::string_view kLineTooLong =
+    "HTTP/1.1 414 URI Too Long\r\nConnection: close\r\nContent-Length: 0\r\n\r\n";
 
 class TaskQueue : public httplib::TaskQueue {
  public:
@@ -43,6 +52,41 @@ class TaskQueue : public httplib::TaskQueue {
 
  private:
   std::optional<ConnectionThreads> threads_;
+};
+
+// httplib's server, plain or with TLS, but reading through a Connection.
+template <typename Base>
+class Bounded final : public Base {
+ public:
+  using Base::Base;
+
+ private:
+  bool process_and_close_socket(socket_t socket) override {
+    SSL_CTX* tls = nullptr;
+    if constexpr (std::is_same_v<Base, httplib::SSLServer>) tls = this->ssl_context();
+    Connection connection(socket, tls);
+    bool open = connection.Accept();
+    while (open && AwaitRequest(connection)) {
+      connection.BeginHead();
+      bool last = false;
+      bool understood = false;
+      const auto on_head = [&](httplib::Request&) {
+        understood = true;
+        connection.BeginBody();
+      };
+      open = this->process_request(connection, false, last, on_head) && understood && !last;
+    }
+    if (connection.overrun()) connection.write(kLineTooLong.data(), kLineTooLong.size());
+    return true;
+  }
+
+  bool AwaitRequest(const Connection& connection) const {
+    for (auto waited = kStopCheckInterval;
+         this->svr_sock_ != INVALID_SOCKET && waited <= kKeepAlive; waited += kStopCheckInterval) {
+      if (connection.AwaitBytes(kStopCheckInterval)) return true;
+    }
+    return false;
+  }
 };
 
 void Send(Reply reply, httplib::Response& response) {
@@ -66,6 +110,7 @@ void Send(Reply reply, httplib::Response& response) {
 // headers a foreign page could then choose; a provider that fails makes it close the connection.
 void SendAndClose(const Reply& reply, httplib::Response& response) {
   response.status = reply.status;
+  for (const auto& [name, value] : reply.headers) response.set_header(name, value);
   response.set_header("Connection", "close");
   response.set_content_provider(reply.body.size(), reply.type,
                                 [body = reply.body](size_t, size_t, httplib::DataSink& sink) {
@@ -85,6 +130,8 @@ bool HasBody(const httplib::Request& request) {
   const std::string length = request.get_header_value("Content-Length");
   return request.has_header("Transfer-Encoding") || (!length.empty() && length != "0");
 }
+
+bool IsApi(const std::string& path) { return path.starts_with("/v1/") || IsOpenInference(path); }
 
 Reply DashboardFile(const std::string& path) {
   const std::map<std::string, std::string> types = {{".css", "text/css; charset=utf-8"},
@@ -155,7 +202,7 @@ class Server final : public HttpServer {
     };
     server_->set_tcp_nodelay(true);
     server_->set_keep_alive_max_count(10'000);
-    server_->set_keep_alive_timeout(2);
+    server_->set_keep_alive_timeout(kKeepAlive.count());
     server_->set_default_headers(
         {{"Cache-Control", "no-store"},
          {"Content-Security-Policy", "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"},
@@ -207,19 +254,18 @@ class Server final : public HttpServer {
 
   void ReadBodyAndAnswer(const httplib::Request& request, httplib::Response& response,
                          const httplib::ContentReader& read) {
-    std::string body;
-    bool fits = true;
+    Body body(api_, options_, request.get_header_value("Authorization"));
+    absl::Status refusal;
     const bool whole = read([&](const char* part, size_t size) {
-      fits = body.size() + size <= options_.max_body_bytes;
-      if (fits) body.append(part, size);
-      return fits;
+      refusal = body.Append({part, size});
+      return refusal.ok();
     });
-    if (whole) return Answer(request, std::move(body), response);
-    const absl::Status status =
-        fits ? absl::InvalidArgumentError("the body broke off, or its encoding is unknown")
-             : absl::ResourceExhaustedError(absl::StrCat(
-                   "the body is over ", options_.max_body_bytes, " bytes; use gRPC for that much"));
-    SendAndClose(ErrorReply(status, fits ? 400 : 413), response);
+    if (whole) return Answer(request, body.Take(), response);
+    if (refusal.ok()) {
+      refusal = absl::InvalidArgumentError("the body broke off, or its encoding is unknown");
+    }
+    const auto reply_to = IsOpenInference(request.path) ? OpenInferenceError : ErrorReply;
+    SendAndClose(reply_to(refusal, body.too_large() ? 413 : 0), response);
   }
 
   void Answer(const httplib::Request& request, std::string body, httplib::Response& response) {
@@ -235,6 +281,8 @@ class Server final : public HttpServer {
                 .query = request.params,
                 .authorization = request.get_header_value("Authorization"),
                 .last_event_id = request.get_header_value("Last-Event-ID"),
+                .accept = request.get_header_value("Accept"),
+                .json_length = request.get_header_value(kJsonLengthHeader),
                 .body = std::move(body)}),
          response);
   }
@@ -246,8 +294,7 @@ class Server final : public HttpServer {
     const bool monitored = path == "/healthz" || path == "/readyz" || path == "/metrics";
     if (on_loopback_ || !monitored) SLINKY_RETURN_IF_ERROR(policy_.CheckHost(host));
     // Any site may link to the dashboard.
-    const std::string site =
-        path.starts_with("/v1/") ? request.get_header_value("Sec-Fetch-Site") : "";
+    const std::string site = IsApi(path) ? request.get_header_value("Sec-Fetch-Site") : "";
     return policy_.CheckOrigin(request.get_header_value("Origin"), host, site);
   }
 
@@ -259,7 +306,7 @@ class Server final : public HttpServer {
                   {"Access-Control-Allow-Headers", "Authorization, Content-Type, Last-Event-ID"},
                   {"Access-Control-Max-Age", "600"}}};
     }
-    if (request.method != "GET" || request.path.starts_with("/v1/")) return api_.Answer(request);
+    if (request.method != "GET" || IsApi(request.path)) return api_.Answer(request);
     if (request.path == "/metrics") {
       return {.type = "text/plain; version=0.0.4; charset=utf-8", .body = options_.metrics()};
     }
@@ -283,8 +330,8 @@ class Server final : public HttpServer {
 };
 
 absl::StatusOr<std::unique_ptr<httplib::Server>> MakeServer(const Options& options) {
-  if (options.tls_certificate.empty()) return std::make_unique<httplib::Server>();
-  auto server = std::make_unique<httplib::SSLServer>(
+  if (options.tls_certificate.empty()) return std::make_unique<Bounded<httplib::Server>>();
+  auto server = std::make_unique<Bounded<httplib::SSLServer>>(
       options.tls_certificate.c_str(), options.tls_key.c_str(),
       options.tls_client_ca.empty() ? nullptr : options.tls_client_ca.c_str());
   if (!server->is_valid()) {

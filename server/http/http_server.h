@@ -7,6 +7,7 @@
 
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -26,6 +27,8 @@ struct Options {
   std::function<std::string()> metrics;
   // OK while /readyz should say so.
   std::function<absl::Status()> readiness;
+  // Sets memory aside for a large request while the pointer lives, or refuses.
+  std::function<absl::StatusOr<std::shared_ptr<void>>(int64_t bytes)> hold_memory;
 
   // Pages that may call the API besides the dashboard, such as "https://lab.example:3000". Their
   // host names are also taken as names of this server.

@@ -2,15 +2,19 @@
 
 #include <google/protobuf/util/json_util.h>
 
+#include <array>
 #include <charconv>
 #include <cmath>
+#include <nlohmann/json.hpp>
 #include <string_view>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "core/status_macros.h"
+#include "core/text/utf8.h"
 #include "proto/files/message_reader.h"
 #include "proto/files/scalars.h"
+#include "slinky/v1/inference_service.pb.h"
 #include "slinky/v1/job_service.pb.h"
 
 namespace slinky::http {
@@ -18,6 +22,7 @@ namespace {
 
 using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
+using Numbers = google::protobuf::RepeatedField<double>;
 
 std::string Print(const Message& message) {
   google::protobuf::util::JsonPrintOptions options;
@@ -30,8 +35,7 @@ std::string Print(const Message& message) {
 }
 
 // Writes `numbers` into the empty list called `name`.
-void FillList(const std::string& name, const google::protobuf::RepeatedField<double>& numbers,
-              std::string& json) {
+void FillList(const std::string& name, const Numbers& numbers, std::string& json) {
   std::string list;
   for (const double number : numbers) {
     if (!list.empty()) list += ',';
@@ -47,32 +51,40 @@ void FillList(const std::string& name, const google::protobuf::RepeatedField<dou
 }
 
 // Frames are nearly all numbers, which to_chars prints many times as fast as protobuf does.
+std::string PrintFrame(v1::Frame frame) {
+  const std::pair<const char*, Numbers*> lists[] = {
+      {"bars", frame.mutable_bars()},
+      {"nodes", frame.mutable_nodes()},
+      {"rings", frame.mutable_rings()},
+      {"node_velocities", frame.mutable_node_velocities()},
+      {"width_directions", frame.mutable_width_directions()},
+      {"wire_forces", frame.mutable_wire_forces()},
+      {"wire_moments", frame.mutable_wire_moments()},
+      {"stress", frame.mutable_stress()}};
+  std::array<Numbers, std::size(lists)> taken;
+  for (size_t i = 0; i < taken.size(); ++i) taken[i].Swap(lists[i].second);
+  std::string json = Print(frame);
+  // From the back, so that no search passes through a list that is already filled.
+  for (size_t i = taken.size(); i-- > 0;) FillList(lists[i].first, taken[i], json);
+  return json;
+}
+
 std::string PrintFrames(const v1::StreamFramesResponse& response) {
   std::string json = R"({"frames":[)";
-  for (v1::Frame frame : response.frames()) {
-    google::protobuf::RepeatedField<double> bars, nodes;
-    bars.Swap(frame.mutable_bars());
-    nodes.Swap(frame.mutable_nodes());
-    std::string text = Print(frame);
-    FillList("nodes", nodes, text);
-    FillList("bars", bars, text);
-    absl::StrAppend(&json, json.back() == '[' ? "" : ",", text);
+  for (const v1::Frame& frame : response.frames()) {
+    absl::StrAppend(&json, json.back() == '[' ? "" : ",", PrintFrame(frame));
   }
   json += ']';
   if (response.has_job()) absl::StrAppend(&json, R"(,"job":)", Print(response.job()));
   return json + '}';
 }
 
-std::string JsonString(const std::string& text) {
-  std::string json = "\"";
-  for (const unsigned char c : text) {
-    if (c < ' ' || c == '"' || c == '\\') {
-      absl::StrAppendFormat(&json, "\\u%04x", c);
-    } else {
-      json += static_cast<char>(c);
-    }
-  }
-  return json + '"';
+// The other fields are never all left out, since zeros are printed.
+std::string PrintSession(v1::SessionResponse response) {
+  if (!response.has_frame()) return Print(response);
+  const std::string frame = PrintFrame(std::move(*response.mutable_frame()));
+  response.clear_frame();
+  return absl::StrCat(R"({"frame":)", frame, ",", Print(response).substr(1));
 }
 
 int HttpStatusOf(absl::StatusCode code) {
@@ -107,16 +119,21 @@ int HttpStatusOf(absl::StatusCode code) {
 
 std::string ToJson(const Message& message) {
   const auto* frames = dynamic_cast<const v1::StreamFramesResponse*>(&message);
-  return frames != nullptr ? PrintFrames(*frames) : Print(message);
+  if (frames != nullptr) return PrintFrames(*frames);
+  const auto* session = dynamic_cast<const v1::SessionResponse*>(&message);
+  return session != nullptr ? PrintSession(*session) : Print(message);
 }
 
 std::string ToJson(const absl::Status& status) {
   const std::string message(status.message());
   const size_t end = message.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_.[]");
   const bool has_field = end > 0 && end < message.size() && message.compare(end, 2, ": ") == 0;
-  return absl::StrFormat(R"({"error":{"code":%d,"status":"%s","message":%s%s}})", status.raw_code(),
-                         absl::StatusCodeToString(status.code()), JsonString(message),
-                         has_field ? R"(,"field":)" + JsonString(message.substr(0, end)) : "");
+  nlohmann::ordered_json error = {{"code", status.raw_code()},
+                                  {"status", absl::StatusCodeToString(status.code())},
+                                  {"message", message}};
+  if (has_field) error["field"] = message.substr(0, end);
+  return nlohmann::ordered_json{{"error", error}}.dump(
+      -1, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
 }
 
 Reply ErrorReply(const absl::Status& status, int http_status) {
@@ -136,7 +153,7 @@ absl::Status SetParameter(const std::string& name, const std::string& value, Mes
       field->type() == FieldDescriptor::TYPE_BYTES) {
     return refuse("this cannot be a parameter; put it in the body");
   }
-  if (!google::protobuf::internal::IsStructurallyValidUTF8(value)) {
+  if (!text::IsUtf8(value)) {
     return refuse("the value is not UTF-8");
   }
   if (!field->is_repeated() && message.GetReflection()->HasField(message, field)) {

@@ -115,9 +115,10 @@ absl::StatusOr<std::string> Sessions::Exchange(const Key& key, Session& session,
 }
 
 absl::Status Sessions::Unknown(const std::string& id) const {
-  return absl::NotFoundError(absl::StrCat("there is no session ", convert::Quoted(id),
-                                          "; one ends with an error, or when it has been idle for ",
-                                          idle_time_.count() / 1000.0, " s"));
+  return absl::NotFoundError(absl::StrCat(
+      "there is no session ", convert::Quoted(id),
+      " on this server; one ends when it has been idle for ", idle_time_.count() / 1000.0,
+      " s, and a load balancer must keep its client on the server that opened it"));
 }
 
 void Sessions::ExpireIdle(const std::stop_token& stop) {

@@ -1,4 +1,5 @@
 slinky_library(slinky_jobs
-  SOURCES attempt.cc follow.cc plan.cc run.cc session.cc submit.cc workers.cc
-  DEPS slinky_models slinky_reconstruction slinky_rod slinky_store slinky_telemetry
+  SOURCES attempt.cc estimate.cc follow.cc memory_budget.cc plan.cc run.cc session.cc submit.cc
+          workers.cc
+  DEPS slinky_factory slinky_models slinky_reconstruction slinky_store slinky_telemetry
        slinky_training_runner)

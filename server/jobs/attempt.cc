@@ -41,7 +41,18 @@ absl::Status Attempt::Flush() {
   pending_.changes.set_compute_seconds(ComputeSeconds());
   store_error_ = claim_.Append(pending_);
   pending_ = {};
+  since_flush_.Restart();
   return store_error_;
+}
+
+absl::Status Attempt::AwaitMemory(MemoryBudget& budget, int64_t bytes, const std::string& what,
+                                  const std::stop_token& draining) {
+  absl::StatusOr<MemoryLease> lease = budget.Await(bytes, what, [&] {
+    return lost_.stop_requested() || abandon_.stop_requested() || draining.stop_requested();
+  });
+  running_.Restart();
+  if (lease.ok()) memory_ = *std::move(lease);
+  return lease.status();
 }
 
 Attempt::Outcome Attempt::End(absl::Status result) {

@@ -2,10 +2,12 @@
 #ifndef SLINKY_SERVER_JOBS_ATTEMPT_H_
 #define SLINKY_SERVER_JOBS_ATTEMPT_H_
 
+#include <cstdint>
 #include <stop_token>
 #include <string>
 
 #include "absl/status/status.h"
+#include "server/jobs/memory_budget.h"
 #include "server/store/job_store.h"
 #include "server/telemetry/clock.h"
 
@@ -36,10 +38,19 @@ class Attempt {
   // After an error the attempt is interrupted.
   absl::Status Flush();
 
-  // For work that this thread did not do itself.
-  void AddComputeSeconds(double seconds) { earlier_seconds_ += seconds; }
+  // Waits until the job's memory is free, and holds it from then on. The wait does not count
+  // towards the time limit. CANCELLED if the attempt is interrupted or `draining` is stopped.
+  absl::Status AwaitMemory(MemoryBudget& budget, int64_t bytes, const std::string& what,
+                           const std::stop_token& draining);
+
+  // The CPU time so far of a child program that does the work.
+  void set_child_seconds(double seconds) { child_seconds_ = seconds; }
   // Of all attempts.
-  double ComputeSeconds() const { return earlier_seconds_ + ThreadSeconds() - thread_start_; }
+  double ComputeSeconds() const {
+    return earlier_seconds_ + child_seconds_ + ThreadSeconds() - thread_start_;
+  }
+  // Since the last Flush, or the start.
+  double unflushed_seconds() const { return since_flush_.seconds(); }
 
   // Leaves the job, given how the work ended. CANCELLED with no other cause queues it again.
   Outcome End(absl::Status result);
@@ -53,9 +64,12 @@ class Attempt {
   const std::stop_token lost_;
   const std::stop_token abandon_;
   const double time_limit_;
-  const Stopwatch running_;
+  Stopwatch running_;
+  Stopwatch since_flush_;
   const double thread_start_ = ThreadSeconds();
-  double earlier_seconds_;
+  const double earlier_seconds_;
+  double child_seconds_ = 0;
+  MemoryLease memory_;
   store::Update pending_;
   absl::Status store_error_;
 };

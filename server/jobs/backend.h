@@ -3,8 +3,10 @@
 
 #include <cstdint>
 #include <stop_token>
+#include <string>
 
 #include "core/status_macros.h"
+#include "server/jobs/memory_budget.h"
 #include "server/models/registry.h"
 #include "server/store/store.h"
 #include "server/telemetry/activity.h"
@@ -19,6 +21,7 @@ struct Backend {
   ModelRegistry& models;
   Metrics& metrics;
   Activity& activity;
+  MemoryBudget& memory;
   // Stop is requested when the server begins to shut down.
   std::stop_token draining;
   // The longest that a job may run, and the most that its frames may take. 0: no limit.
@@ -28,11 +31,24 @@ struct Backend {
   double flush_seconds = 0;
   // Spaces checkpoints further apart than they would be.
   double checkpoint_seconds = 0;
+  // False on a node of a cluster that only answers calls.
+  bool has_workers = true;
 
-  // OK if the server can take work.
-  absl::Status Readiness() const {
+  // A node without workers cannot tell how much memory the others have.
+  absl::Status CheckJobFits(int64_t bytes, const std::string& what) const {
+    return has_workers ? memory.CheckFits(bytes, what) : absl::OkStatus();
+  }
+
+  // OK if the server can answer reads, deletions and force calls.
+  absl::Status Availability() const {
     if (draining.stop_requested()) return absl::UnavailableError("the server is shutting down");
     return store.GetUsage().status();
+  }
+
+  // OK if it can take jobs and uploads too.
+  absl::Status Readiness() const {
+    SLINKY_RETURN_IF_ERROR(Availability());
+    return store.CheckRoom();
   }
 
   TrainingContext training() const {

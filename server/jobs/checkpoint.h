@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
-#include "core/engine/archive.h"
+#include "core/base/archive.h"
 
 namespace slinky::server {
 
@@ -33,8 +33,11 @@ struct Checkpoint {
     ArchiveReader archive(bytes);
     const auto version = archive.Get<uint32_t>();
     const Checkpoint checkpoint{.next_frame = archive.Get<int64_t>(), .state = archive.GetString()};
-    if (version == kVersion && archive.ok() && checkpoint.next_frame >= 0) return checkpoint;
-    return absl::DataLossError("the job's checkpoint is damaged, or from a newer release");
+    if (version > kVersion) {
+      return absl::DataLossError("the job's checkpoint is from a newer release; upgrade slinkyd");
+    }
+    if (version > 0 && archive.ok() && checkpoint.next_frame >= 0) return checkpoint;
+    return absl::DataLossError("the job's checkpoint is damaged");
   }
 };
 

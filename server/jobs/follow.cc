@@ -10,6 +10,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "core/chain/reconstruction.h"
@@ -104,17 +105,43 @@ void DropFirst(int count, Items* items) {
   items->DeleteSubrange(0, std::clamp(count, 0, items->size()));
 }
 
+// What it takes to rebuild a Slinky's wire.
+struct Body {
+  Scenario scenario;
+  Projection projection;
+};
+
+// Gives a Slinky's frame the nodes and rings that the request asks for and the job did not store.
+absl::Status Complete(const Body& body, const v1::StreamFramesRequest& request,
+                      v1::Frame* message) {
+  if (!request.nodes()) {
+    message->clear_nodes();
+    message->clear_width_directions();
+  }
+  const bool lacks_nodes = request.nodes() && message->nodes().empty();
+  const bool lacks_rings = request.rings() && message->rings().empty();
+  if (!lacks_nodes && !lacks_rings) return absl::OkStatus();
+  SLINKY_ASSIGN_OR_RETURN(Frame frame, convert::FromProto(*message));
+  if (lacks_nodes) {
+    std::vector<Vec3> nodes;
+    RebuildWire(body.scenario, frame, body.projection, &nodes);
+    convert::ToProto(nodes, message->mutable_nodes());
+  }
+  if (lacks_rings) {
+    RingsOfBars(frame.bars, &frame.rings);
+    convert::ToProto(frame.rings, message->mutable_rings());
+  }
+  return absl::OkStatus();
+}
+
 // Nodes take many times the room of bars, so one stored batch may become several messages.
-absl::Status SendWithNodes(v1::StreamFramesResponse& batch, const Coil& coil,
+absl::Status SendCompleted(v1::StreamFramesResponse& batch, const Body& body,
+                           const v1::StreamFramesRequest& request,
                            const Send<v1::StreamFramesResponse>& send) {
   v1::StreamFramesResponse part;
   size_t bytes = 0;
   for (v1::Frame& message : *batch.mutable_frames()) {
-    if (message.nodes().empty()) {
-      SLINKY_ASSIGN_OR_RETURN(Frame frame, convert::FromProto(message));
-      Reconstruct(frame.bars, coil, &frame.nodes);
-      convert::ToProto(frame.nodes, message.mutable_nodes());
-    }
+    SLINKY_RETURN_IF_ERROR(Complete(body, request, &message));
     bytes += message.nodes_size() * sizeof(double);
     *part.add_frames() = std::move(message);
     if (bytes < kMessageBytes) continue;
@@ -125,8 +152,8 @@ absl::Status SendWithNodes(v1::StreamFramesResponse& batch, const Coil& coil,
   return part.frames().empty() || send(part) ? absl::OkStatus() : Gone();
 }
 
-// Checks the request against its job. Gives the coil if the body is a Slinky.
-absl::StatusOr<std::optional<Coil>> CoilOf(const Backend& backend,
+// Checks the request against its job. Gives the body if it is a Slinky.
+absl::StatusOr<std::optional<Body>> BodyOf(const Backend& backend,
                                            const v1::StreamFramesRequest& request) {
   SLINKY_ASSIGN_OR_RETURN(const v1::Job job, backend.store.jobs().Get(request.id()));
   if (!job.has_simulation()) {
@@ -138,13 +165,9 @@ absl::StatusOr<std::optional<Coil>> CoilOf(const Backend& backend,
                                                    " is not in the job; give a value from 0 to ",
                                                    job.total_frames()));
   }
-  if (request.rings()) return absl::UnimplementedError("rings: leave it out");
   if (!job.simulation().scenario().has_slinky()) return std::nullopt;
-  SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, convert::FromProto(job.simulation().scenario()));
-  return Coil{.radius = scenario.helix()->radius,
-              .pitch = scenario.helix()->pitch.value_or(scenario.section.thickness),
-              .nodes_per_cycle = scenario.der.nodes_per_cycle,
-              .projection = convert::FromProto(job.simulation().projection())};
+  SLINKY_ASSIGN_OR_RETURN(Scenario scenario, convert::FromProto(job.simulation().scenario()));
+  return Body{std::move(scenario), convert::FromProto(job.simulation().projection())};
 }
 
 }  // namespace
@@ -168,13 +191,10 @@ absl::StatusOr<v1::Job> WaitJob(const Backend& backend, const v1::WaitJobRequest
 
 absl::Status StreamFrames(const Backend& backend, const v1::StreamFramesRequest& request,
                           const Send<v1::StreamFramesResponse>& send, const StopCheck& gone) {
-  SLINKY_ASSIGN_OR_RETURN(const std::optional<Coil> coil, CoilOf(backend, request));
+  SLINKY_ASSIGN_OR_RETURN(const std::optional<Body> body, BodyOf(backend, request));
   const auto forward = [&](v1::StreamFramesResponse& batch, int skip) {
     DropFirst(skip, batch.mutable_frames());
-    if (coil && request.nodes()) return SendWithNodes(batch, *coil, send);
-    if (coil) {
-      for (v1::Frame& frame : *batch.mutable_frames()) frame.clear_nodes();
-    }
+    if (body) return SendCompleted(batch, *body, request, send);
     return send(batch) ? absl::OkStatus() : Gone();
   };
   return Follow(backend, request.id(), request.from_frame(), send, gone, forward);

@@ -1,13 +1,8 @@
 #include "server/jobs/plan.h"
 
-#include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/esnn/esnn_engine.h"
-#include "core/rod/der_engine.h"
-#include "core/scenario/properties.h"
 #include "core/status_macros.h"
 #include "proto/convert/fields.h"
 #include "proto/convert/scenario.h"
@@ -15,34 +10,6 @@
 
 namespace slinky::server {
 namespace {
-
-// Rough costs on one core of a current x86-64 processor.
-constexpr double kDerSecondsPerNodeStep = 0.22e-6;
-constexpr double kEsnnSecondsPerBarWeightStep = 0.2e-9;
-constexpr double kSecondsPerStoredByte = 2e-9;
-constexpr double kContactFactor = 2;
-constexpr double kStepsForStaticStart = 100;
-constexpr int kFrameOverheadBytes = 180;
-
-double DerSeconds(const Scenario& scenario) {
-  const double step = std::min(DerTimeStep(scenario), scenario.frame_interval);
-  const bool solves = scenario.start.span || scenario.start.equilibrium;
-  const double steps = scenario.duration / step + (solves ? kStepsForStaticStart : 0);
-  return steps * static_cast<double>(NodeCount(scenario)) * kDerSecondsPerNodeStep;
-}
-
-double EsnnSeconds(const Scenario& scenario, const Network& network) {
-  const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
-  const double stiffest = std::max(std::max(turn.axial_stiffness, turn.shear_stiffness) / turn.mass,
-                                   turn.bending_stiffness / turn.inertia);
-  const double step = std::min(scenario.esnn.time_step.value_or(0.5 / std::sqrt(stiffest)),
-                               scenario.frame_interval);
-  const bool solves = scenario.start.span || scenario.start.equilibrium;
-  const int stages = scenario.esnn.integrator == EsnnIntegrator::kDormandPrince ? 6 : 1;
-  const double steps = stages * scenario.duration / step + (solves ? kStepsForStaticStart : 0);
-  return steps * scenario.helix()->cycles * static_cast<double>(network.weights.size()) *
-         kEsnnSecondsPerBarWeightStep;
-}
 
 // The first field that a continuation may not change and does, or null.
 const char* FirstDifference(Scenario before, Scenario after) {
@@ -74,7 +41,7 @@ absl::Status CheckContinues(const v1::Job& earlier, const Plan& plan) {
   const char* field = earlier.simulation().engine() != plan.engine()
                           ? "engine"
                           : FirstDifference(std::move(scenario), plan.scenario);
-  if (field == nullptr && plan.model &&
+  if (field == nullptr && plan.is_esnn() &&
       convert::FromProto(earlier.simulation().projection()) != plan.frames.projection) {
     field = "projection";
   }
@@ -83,12 +50,26 @@ absl::Status CheckContinues(const v1::Job& earlier, const Plan& plan) {
       job, " has another ", field, "; keep that, and change only loads, ends, gravity or damping"));
 }
 
+// The default model where it serves, and else the universal one.
+absl::StatusOr<ModelHandle> ChooseModel(const Scenario& scenario, ModelRegistry& models) {
+  SLINKY_ASSIGN_OR_RETURN(ModelHandle usual, models.Find(kDefaultModel));
+  if (CheckFits(scenario, *usual.model).ok()) return usual;
+  absl::StatusOr<ModelHandle> universal = models.Find(kUniversalModel);
+  if (absl::IsNotFound(universal.status())) return usual;
+  return universal;
+}
+
 }  // namespace
+
+bool Plan::is_planar() const {
+  return is_esnn() && model->model->data().network.architecture != Architecture::kRing;
+}
 
 absl::StatusOr<Plan> MakePlan(const v1::Simulation& simulation, ModelRegistry& models) {
   if (!simulation.has_scenario()) return absl::InvalidArgumentError("scenario: is missing");
   Plan plan{.frames = {.nodes = simulation.keep_nodes(),
-                       .projection = convert::FromProto(simulation.projection())}};
+                       .projection = convert::FromProto(simulation.projection()),
+                       .stress = simulation.keep_stress()}};
   SLINKY_ASSIGN_OR_RETURN(plan.scenario, convert::FromProto(simulation.scenario()));
   const bool named = !simulation.model().empty();
   if (named && simulation.engine() == v1::ENGINE_DER) {
@@ -96,9 +77,12 @@ absl::StatusOr<Plan> MakePlan(const v1::Simulation& simulation, ModelRegistry& m
         absl::StrCat("model: ", convert::Quoted(simulation.model()),
                      " is of no use to DER; leave it out, or choose the engine esnn"));
   }
-  if (!named && simulation.engine() != v1::ENGINE_ESNN) return plan;
+  // A request that names a model and no engine means ESNN.
+  if (named || simulation.engine() == v1::ENGINE_ESNN) plan.kind = EngineKind::kEsnn;
+  if (!plan.is_esnn()) return plan;
 
-  SLINKY_ASSIGN_OR_RETURN(plan.model, models.Find(named ? simulation.model() : kDefaultModel));
+  SLINKY_ASSIGN_OR_RETURN(
+      plan.model, named ? models.Find(simulation.model()) : ChooseModel(plan.scenario, models));
   SLINKY_RETURN_IF_ERROR(CheckFits(plan.scenario, *plan.model->model));
   const Projection own = plan.model->model->data().projection;
   if (simulation.projection() != v1::PROJECTION_UNSPECIFIED && plan.frames.projection != own) {
@@ -121,30 +105,13 @@ absl::StatusOr<std::string> FirstCheckpoint(const v1::Simulation& simulation, co
   return Checkpoint{.next_frame = 0, .state = last.state}.Serialize();
 }
 
-v1::CheckSimulationResponse Estimate(const Plan& plan) {
-  const Scenario& scenario = plan.scenario;
-  v1::CheckSimulationResponse estimate;
-  estimate.set_frames(FrameCount(scenario));
-  estimate.set_bars(scenario.helix() ? scenario.helix()->cycles : 0);
-  estimate.set_nodes(NodeCount(scenario));
-  const bool stores_nodes = scenario.polyline() || (plan.frames.nodes && !plan.model);
-  const auto frame_bytes =
-      static_cast<int64_t>(kFrameOverheadBytes + estimate.bars() * sizeof(Bar) +
-                           (stores_nodes ? estimate.nodes() * sizeof(Vec3) : 0));
-  estimate.set_stored_bytes(estimate.frames() * frame_bytes);
-  const double stepping =
-      plan.model ? EsnnSeconds(scenario, plan.model->model->data().network) : DerSeconds(scenario);
-  estimate.set_estimated_seconds(stepping * (scenario.contact ? kContactFactor : 1) +
-                                 static_cast<double>(estimate.stored_bytes()) *
-                                     kSecondsPerStoredByte);
-  return estimate;
+absl::StatusOr<std::unique_ptr<Engine>> CreateEngine(const Plan& plan) {
+  return slinky::CreateEngine(plan.scenario, {plan.kind, plan.model ? plan.model->model : nullptr});
 }
 
 absl::StatusOr<StartedEngine> StartEngine(const Plan& plan, const std::string& checkpoint,
                                           const StopCheck& stop) {
-  SLINKY_ASSIGN_OR_RETURN(std::unique_ptr<Engine> engine,
-                          plan.model ? CreateEsnnEngine(plan.scenario, plan.model->model)
-                                     : CreateDerEngine(plan.scenario));
+  SLINKY_ASSIGN_OR_RETURN(std::unique_ptr<Engine> engine, CreateEngine(plan));
   if (checkpoint.empty()) {
     SLINKY_RETURN_IF_ERROR(engine->Start(stop));
     return StartedEngine{std::move(engine)};

@@ -8,19 +8,27 @@
 
 #include "absl/status/statusor.h"
 #include "core/engine/engine.h"
+#include "core/factory/factory.h"
 #include "server/models/registry.h"
 #include "server/store/job_store.h"
-#include "slinky/v1/job_service.pb.h"
+#include "slinky/v1/job.pb.h"
 
 namespace slinky::server {
 
+// For a scenario that names no model, and that the default one cannot run.
+inline constexpr char kUniversalModel[] = "universal";
+
 struct Plan {
   Scenario scenario;
-  // Absent for DER.
+  EngineKind kind = EngineKind::kDer;
+  // ESNN's.
   std::optional<ModelHandle> model;
   FrameOptions frames;
 
-  v1::Engine engine() const { return model ? v1::ENGINE_ESNN : v1::ENGINE_DER; }
+  bool is_esnn() const { return kind == EngineKind::kEsnn; }
+  // Whether its state is planar bars, from which rings follow.
+  bool is_planar() const;
+  v1::Engine engine() const { return is_esnn() ? v1::ENGINE_ESNN : v1::ENGINE_DER; }
 };
 
 // Refuses all that can be known to fail, but for `start.from_job`.
@@ -30,7 +38,8 @@ absl::StatusOr<Plan> MakePlan(const v1::Simulation& simulation, ModelRegistry& m
 absl::StatusOr<std::string> FirstCheckpoint(const v1::Simulation& simulation, const Plan& plan,
                                             store::JobStore& jobs);
 
-v1::CheckSimulationResponse Estimate(const Plan& plan);
+// Not yet started.
+absl::StatusOr<std::unique_ptr<Engine>> CreateEngine(const Plan& plan);
 
 struct StartedEngine {
   std::unique_ptr<Engine> engine;

@@ -4,11 +4,14 @@
 #include <memory>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "core/scenario/properties.h"
+#include "core/scenario/warnings.h"
 #include "core/status_macros.h"
 #include "proto/convert/frame.h"
 #include "server/jobs/checkpoint.h"
+#include "server/jobs/estimate.h"
 #include "server/jobs/plan.h"
 
 namespace slinky::server {
@@ -20,19 +23,47 @@ constexpr size_t kFlushBytes = 2 * kBatchBytes;
 // How much work a crash may undo, unless that would spend more than a small share on checkpoints.
 constexpr double kCheckpointSeconds = 0.2;
 constexpr double kCheckpointShare = 0.02;
+// A job that has nothing else to store reports its CPU time this often. That much of it may go
+// uncounted when the job is cancelled or its server killed.
+constexpr double kAccountingSeconds = 0.5;
+
+using Fields = std::vector<const google::protobuf::FieldDescriptor*>;
+
+// The lists that the job's first frame lacks. An older release may have begun the job, and readers
+// rely on all its frames having the same ones.
+absl::StatusOr<Fields> AbsentLists(const store::Claim& claim, store::JobStore& jobs) {
+  Fields absent;
+  if (claim.next_index() == 0) return absent;
+  SLINKY_ASSIGN_OR_RETURN(const store::Output output, jobs.Read(claim.job().id(), 0, 1));
+  v1::FrameBatch batch;
+  if (output.batches.empty() || !batch.ParseFromString(output.batches[0].bytes) ||
+      batch.frames().empty()) {
+    return absl::DataLossError("the job's first frame is damaged");
+  }
+  for (int i = 0; i < v1::Frame::descriptor()->field_count(); ++i) {
+    const auto* field = v1::Frame::descriptor()->field(i);
+    if (field->is_repeated() &&
+        v1::Frame::GetReflection()->FieldSize(batch.frames(0), field) == 0) {
+      absent.push_back(field);
+    }
+  }
+  return absent;
+}
 
 class SimulationRun {
  public:
-  SimulationRun(Plan plan, Attempt& attempt, const Backend& backend)
+  SimulationRun(Plan plan, Fields left_out, Attempt& attempt, const Backend& backend)
       : plan_(std::move(plan)),
+        left_out_(std::move(left_out)),
         attempt_(attempt),
         draining_(backend.draining),
         flush_seconds_(backend.flush_seconds),
         checkpoint_seconds_(std::max(kCheckpointSeconds, backend.checkpoint_seconds)),
         total_(FrameCount(plan_.scenario)),
         stored_(attempt.claim().next_index()) {
-    // ESNN's nodes follow from its bars, so they are made when they are read.
-    if (plan_.model) plan_.frames.nodes = false;
+    // What follows from the state that is stored is made when it is read.
+    if (plan_.is_esnn()) plan_.frames.nodes = false;
+    if (plan_.is_planar()) plan_.frames.rings = false;
     message_.add_frames();
   }
 
@@ -48,7 +79,10 @@ class SimulationRun {
     }
     // The last frame may have been stored by an attempt before this one.
     engine_->Observe(plan_.frames, &frame_);
-    *attempt_.pending().changes.mutable_summary() = convert::ToProto(engine_->summary(), frame_);
+    RunSummary summary = engine_->summary();
+    const std::vector<std::string> doubts = WarningsOf(plan_.scenario);
+    summary.warnings.insert(summary.warnings.begin(), doubts.begin(), doubts.end());
+    *attempt_.pending().changes.mutable_summary() = convert::ToProto(summary, frame_);
     // It stays, for a job that continues this one.
     Save(total_);
     return absl::OkStatus();
@@ -57,16 +91,22 @@ class SimulationRun {
  private:
   // Frames must not wait in memory while the engine takes long over the next.
   bool Poll() {
-    if (pending_bytes_ > 0 && since_flush_.seconds() > flush_seconds_) Flush().IgnoreError();
+    const double due = pending_bytes_ > 0 ? flush_seconds_ : kAccountingSeconds;
+    if (attempt_.unflushed_seconds() > due) Flush().IgnoreError();
     return attempt_.Interrupted();
   }
 
   void Record(int64_t index) {
     engine_->Observe(plan_.frames, &frame_);
     convert::ToProto(frame_, index, message_.mutable_frames(0));
+    for (const auto* field : left_out_) {
+      v1::Frame::GetReflection()->ClearField(message_.mutable_frames(0), field);
+    }
     std::vector<store::Batch>& batches = attempt_.pending().batches;
     if (batches.empty() || batches.back().bytes.size() >= kBatchBytes) {
       batches.push_back({.first = index});
+      // Growing it frame by frame would copy it over and over.
+      batches.back().bytes.reserve(kBatchBytes + message_.ByteSizeLong());
     }
     // Serialized FrameBatches, one after the other, are one FrameBatch.
     message_.AppendToString(&batches.back().bytes);
@@ -101,12 +141,11 @@ class SimulationRun {
 
   absl::Status Flush() {
     pending_bytes_ = 0;
-    absl::Status status = attempt_.Flush();
-    since_flush_.Restart();
-    return status;
+    return attempt_.Flush();
   }
 
   Plan plan_;
+  const Fields left_out_;
   Attempt& attempt_;
   const std::stop_token draining_;
   const double flush_seconds_;
@@ -118,7 +157,6 @@ class SimulationRun {
   Frame frame_;
   v1::FrameBatch message_;
   size_t pending_bytes_ = 0;
-  Stopwatch since_flush_;
   Stopwatch since_checkpoint_;
   double checkpoint_interval_ = checkpoint_seconds_;
 };
@@ -130,11 +168,16 @@ absl::Status Simulate(const Backend& backend, Attempt& attempt) {
     simulation.set_model(ModelHandle{job.model(), job.model_version()}.reference());
   }
   SLINKY_ASSIGN_OR_RETURN(Plan plan, MakePlan(simulation, backend.models));
-  return SimulationRun(std::move(plan), attempt, backend).Run();
+  SLINKY_RETURN_IF_ERROR(attempt.AwaitMemory(backend.memory, MemoryOf(plan),
+                                             SizeField(plan.scenario), backend.draining));
+  SLINKY_ASSIGN_OR_RETURN(Fields absent, AbsentLists(attempt.claim(), backend.store.jobs()));
+  return SimulationRun(std::move(plan), std::move(absent), attempt, backend).Run();
 }
 
 absl::Status Train(const Backend& backend, Attempt& attempt) {
   const v1::Job& job = attempt.claim().job();
+  SLINKY_RETURN_IF_ERROR(
+      attempt.AwaitMemory(backend.memory, kTrainingBytes, "training", backend.draining));
   TrainingHooks hooks{.checkpoint = attempt.claim().checkpoint(),
                       .next_index = attempt.claim().next_index()};
   hooks.report = [&](const v1::TrainingProgress& report) {
@@ -148,9 +191,13 @@ absl::Status Train(const Backend& backend, Attempt& attempt) {
     attempt.pending().checkpoint = checkpoint;
     return attempt.Flush();
   };
+  hooks.spent = [&](double seconds) {
+    attempt.set_child_seconds(seconds);
+    if (attempt.unflushed_seconds() > kAccountingSeconds) attempt.Flush().IgnoreError();
+  };
   hooks.stop = [&] { return attempt.Interrupted() || backend.draining.stop_requested(); };
   const TrainingResult result = RunTraining(job.training(), backend.training(), hooks);
-  attempt.AddComputeSeconds(result.cpu_seconds);
+  attempt.set_child_seconds(result.cpu_seconds);
   SLINKY_RETURN_IF_ERROR(result.model_file.status());
   SLINKY_ASSIGN_OR_RETURN(const v1::Model model,
                           backend.models.Add(job.training().name(), *result.model_file, job.id()));

@@ -7,8 +7,11 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "core/esnn/ring_fit.h"
+#include "core/scenario/warnings.h"
 #include "core/status_macros.h"
 #include "proto/convert/scenario.h"
+#include "server/jobs/estimate.h"
 #include "server/jobs/plan.h"
 #include "server/telemetry/log.h"
 
@@ -30,6 +33,7 @@ absl::Status CheckLabel(const char* path, const std::string& text) {
 absl::Status CheckOptions(const Backend& backend, const v1::JobOptions& options) {
   SLINKY_RETURN_IF_ERROR(CheckLabel("options.request_id", options.request_id()));
   SLINKY_RETURN_IF_ERROR(CheckLabel("options.group", options.group()));
+  SLINKY_RETURN_IF_ERROR(CheckLabel("options.name", options.name()));
   if (options.priority() < -kMaxPriority || options.priority() > kMaxPriority) {
     return absl::InvalidArgumentError(
         absl::StrFormat("options.priority: %d is out of range; give a value from %d to %d",
@@ -57,6 +61,8 @@ struct Admitted {
 absl::StatusOr<Admitted> Admit(const Backend& backend, const v1::Simulation& simulation) {
   Admitted admitted;
   SLINKY_ASSIGN_OR_RETURN(admitted.plan, MakePlan(simulation, backend.models));
+  SLINKY_RETURN_IF_ERROR(
+      backend.CheckJobFits(MemoryOf(admitted.plan), SizeField(admitted.plan.scenario)));
   admitted.estimate = Estimate(admitted.plan);
   if (backend.max_job_bytes > 0 && admitted.estimate.stored_bytes() > backend.max_job_bytes) {
     return absl::ResourceExhaustedError(absl::StrFormat(
@@ -84,7 +90,20 @@ absl::StatusOr<v1::Job> Queue(const Backend& backend, v1::Job job, store::Lane l
 absl::StatusOr<v1::CheckSimulationResponse> CheckSimulation(const Backend& backend,
                                                             const v1::Simulation& simulation) {
   SLINKY_ASSIGN_OR_RETURN(Admitted admitted, Admit(backend, simulation));
-  return std::move(admitted.estimate);
+  const Plan& plan = admitted.plan;
+  v1::CheckSimulationResponse& response = admitted.estimate;
+  for (const std::string& warning : WarningsOf(plan.scenario)) response.add_warnings(warning);
+  if (plan.is_esnn() && !plan.is_planar()) {
+    for (const std::string& warning :
+         esnn::RingWireWarnings(plan.model->model->data(), plan.scenario)) {
+      response.add_warnings(warning);
+    }
+  }
+  if (plan.model) response.set_model(plan.model->reference());
+  if (convert::HasShortForms(simulation.scenario())) {
+    *response.mutable_scenario() = convert::ToProto(plan.scenario);
+  }
+  return std::move(response);
 }
 
 absl::StatusOr<v1::Job> Submit(const Backend& backend, const v1::Simulation& simulation,
@@ -102,7 +121,7 @@ absl::StatusOr<v1::Job> Submit(const Backend& backend, const v1::Simulation& sim
     job.set_model(plan.model->name);
     job.set_model_version(plan.model->version);
   }
-  const bool is_short = plan.model && estimate.estimated_seconds() <= kShortJobSeconds;
+  const bool is_short = plan.is_esnn() && estimate.estimated_seconds_high() <= kShortJobSeconds;
   return Queue(backend, std::move(job), is_short ? store::Lane::kShort : store::Lane::kLong,
                checkpoint);
 }
@@ -112,6 +131,7 @@ absl::StatusOr<v1::Job> Submit(const Backend& backend, const v1::Training& train
   SLINKY_RETURN_IF_ERROR(CheckOptions(backend, options));
   SLINKY_ASSIGN_OR_RETURN(PreparedTraining prepared, PrepareTraining(training, backend.training()));
   SLINKY_RETURN_IF_ERROR(CheckModelName(prepared.training.name(), "name"));
+  SLINKY_RETURN_IF_ERROR(backend.CheckJobFits(kTrainingBytes, "training"));
   v1::Job job;
   *job.mutable_options() = options;
   job.set_model(prepared.training.name());

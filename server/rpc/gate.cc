@@ -9,6 +9,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
+#include "core/text/utf8.h"
 #include "proto/convert/fields.h"
 #include "proto/convert/status.h"
 #include "server/telemetry/log.h"
@@ -33,9 +34,9 @@ absl::Status RunCatching(Gate::Handler handler) {
 absl::Status Shortened(const absl::Status& status) {
   const absl::string_view message = status.message();
   if (message.size() <= kMaxMessageBytes) return status;
-  size_t end = kMaxMessageBytes;
-  while (end > 0 && (message[end] & 0xC0) == 0x80) --end;
-  return {status.code(), absl::StrCat(message.substr(0, end), "…")};
+  const std::string_view kept =
+      text::CutToBytes({message.data(), message.size()}, kMaxMessageBytes);
+  return {status.code(), std::string(kept) + "…"};
 }
 
 void LogFailure(const grpc::ServerContext& context, const Method& method,
@@ -53,11 +54,13 @@ void LogFailure(const grpc::ServerContext& context, const Method& method,
 
 }  // namespace
 
-grpc::Status Gate::Pass(const grpc::ServerContext& context, const Method& method, Handler handler) {
+grpc::Status Gate::Pass(grpc::ServerContext& context, const Method& method, Handler handler) {
   const Stopwatch call;
   absl::Status status = Authorize(context, method);
   if (status.ok()) status = Shortened(RunWithinLimits(method, handler));
   if (!status.ok()) LogFailure(context, method, status);
+  // Tells a client that it has the right address, and should wait.
+  if (absl::IsUnavailable(status)) context.AddTrailingMetadata("slinky-answered", "1");
   const std::string labels = absl::StrCat("method=\"", method.name, "\"");
   backend_.metrics.call_seconds.Observe(labels, call.seconds());
   backend_.metrics.calls.Add(
@@ -65,7 +68,7 @@ grpc::Status Gate::Pass(const grpc::ServerContext& context, const Method& method
   return convert::ToGrpc(status);
 }
 
-grpc::Status Gate::Pass(const grpc::ServerContext& context, const Method& method,
+grpc::Status Gate::Pass(grpc::ServerContext& context, const Method& method,
                         const google::protobuf::Message& request, Handler handler) {
   return Pass(context, method, [&] {
     SLINKY_RETURN_IF_ERROR(convert::RefuseUnknown(request));

@@ -43,9 +43,9 @@ class Gate {
         sessions_{.limit = max_sessions} {}
 
   // Runs `handler` if the caller may.
-  grpc::Status Pass(const grpc::ServerContext& context, const Method& method, Handler handler);
+  grpc::Status Pass(grpc::ServerContext& context, const Method& method, Handler handler);
   // Also refuses a request with unknown fields.
-  grpc::Status Pass(const grpc::ServerContext& context, const Method& method,
+  grpc::Status Pass(grpc::ServerContext& context, const Method& method,
                     const google::protobuf::Message& request, Handler handler);
 
   int open_streams() const { return streams_.open; }

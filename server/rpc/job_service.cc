@@ -30,9 +30,6 @@ class JobService final : public v1::JobService::Service {
                                 const v1::SubmitSimulationRequest* request,
                                 v1::SubmitSimulationResponse* response) override {
     return gate_.Pass(*context, {"SubmitSimulation", Access::kFull}, *request, [&] {
-      if (request->simulation().keep_stress()) {
-        return absl::UnimplementedError("keep_stress: no engine gives it; leave it out");
-      }
       return Into(response->mutable_job(),
                   Submit(backend_, request->simulation(), request->options()));
     });

@@ -36,7 +36,7 @@ class OpenInferenceService final : public inference::GRPCInferenceService::Servi
                            const inference::ServerReadyRequest* /*request*/,
                            inference::ServerReadyResponse* response) override {
     return gate_.Pass(*context, {"ServerReady", Access::kNone}, [&] {
-      response->set_ready(backend_.Readiness().ok());
+      response->set_ready(backend_.Availability().ok());
       return absl::OkStatus();
     });
   }
@@ -56,6 +56,7 @@ class OpenInferenceService final : public inference::GRPCInferenceService::Servi
     return gate_.Pass(*context, {"ServerMetadata", Access::kRead}, [&] {
       response->set_name("slinkyd");
       response->set_version(release_);
+      response->add_extensions("binary_tensor_data");
       return absl::OkStatus();
     });
   }

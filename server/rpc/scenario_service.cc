@@ -1,5 +1,7 @@
 #include <memory>
 
+#include "core/status_macros.h"
+#include "proto/files/yaml_tree.h"
 #include "server/rpc/services.h"
 #include "server/scenarios/scenarios.h"
 #include "slinky/v1/scenario_service.grpc.pb.h"
@@ -9,12 +11,15 @@ namespace {
 
 class ScenarioService final : public v1::ScenarioService::Service {
  public:
-  explicit ScenarioService(Gate& gate) : gate_(gate) {}
+  ScenarioService(MemoryBudget& memory, Gate& gate) : memory_(memory), gate_(gate) {}
 
   grpc::Status ParseScenario(grpc::ServerContext* context, const v1::ParseScenarioRequest* request,
                              v1::ParseScenarioResponse* response) override {
-    return gate_.Pass(*context, {"ParseScenario", Access::kRead}, *request,
-                      [&] { return server::ParseScenario(*request, response); });
+    return gate_.Pass(*context, {"ParseScenario", Access::kRead}, *request, [&] {
+      const int64_t needed = files::MemoryToRead(request->ByteSizeLong());
+      SLINKY_ASSIGN_OR_RETURN(const MemoryLease lease, memory_.Take(needed, "content"));
+      return server::ParseScenario(*request, response);
+    });
   }
 
   grpc::Status ListExamples(grpc::ServerContext* context, const v1::ListExamplesRequest* request,
@@ -24,13 +29,14 @@ class ScenarioService final : public v1::ScenarioService::Service {
   }
 
  private:
+  MemoryBudget& memory_;
   Gate& gate_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeScenarioService(Gate& gate) {
-  return std::make_unique<ScenarioService>(gate);
+std::unique_ptr<grpc::Service> MakeScenarioService(const Backend& backend, Gate& gate) {
+  return std::make_unique<ScenarioService>(backend.memory, gate);
 }
 
 }  // namespace slinky::server

@@ -12,10 +12,11 @@
 
 namespace slinky::server {
 
+std::unique_ptr<grpc::Service> MakeAdminService(const Backend& backend, Gate& gate);
 std::unique_ptr<grpc::Service> MakeJobService(const Backend& backend, Gate& gate);
 std::unique_ptr<grpc::Service> MakeModelService(const Backend& backend, Gate& gate);
 std::unique_ptr<grpc::Service> MakeInferenceService(const Backend& backend, Gate& gate);
-std::unique_ptr<grpc::Service> MakeScenarioService(Gate& gate);
+std::unique_ptr<grpc::Service> MakeScenarioService(const Backend& backend, Gate& gate);
 std::unique_ptr<grpc::Service> MakeTrainingService(const Backend& backend, Gate& gate);
 // KServe v2. `release` is the program's version.
 std::unique_ptr<grpc::Service> MakeOpenInferenceService(const Backend& backend, Gate& gate,

@@ -4,6 +4,7 @@
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 
+#include <nlohmann/json.hpp>
 #include <string_view>
 #include <utility>
 
@@ -17,37 +18,20 @@ namespace {
 
 thread_local const LogField* innermost_field = nullptr;
 
-// The length of the well-formed UTF-8 sequence of two or more bytes that begins `text`, or 0.
-size_t SequenceLength(std::string_view text) {
-  const auto byte = [&](size_t i) { return i < text.size() ? static_cast<uint8_t>(text[i]) : 0; };
-  const int lead = byte(0);
-  if (lead < 0xC2 || lead > 0xF4) return 0;
-  const size_t length = lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
-  const int lowest = lead == 0xE0 ? 0xA0 : lead == 0xF0 ? 0x90 : 0x80;
-  const int highest = lead == 0xED ? 0x9F : lead == 0xF4 ? 0x8F : 0xBF;
-  if (byte(1) < lowest || byte(1) > highest) return 0;
-  for (size_t i = 2; i < length; ++i) {
-    if ((byte(i) & 0xC0) != 0x80) return 0;
+std::string JsonLine(const std::string& time, const char* level, std::string_view message) {
+  nlohmann::ordered_json line = {{"time", time}, {"level", level}, {"message", message}};
+  for (const LogField* field = innermost_field; field != nullptr; field = field->outer()) {
+    line.emplace(field->key(), field->value());
   }
-  return length;
+  return line.dump(-1, ' ', false, nlohmann::ordered_json::error_handler_t::replace);
 }
 
-std::string JsonString(std::string_view text) {
-  std::string json = "\"";
-  while (!text.empty()) {
-    const auto byte = static_cast<uint8_t>(text[0]);
-    const size_t sequence = SequenceLength(text);
-    if (sequence > 0) {
-      json += text.substr(0, sequence);
-    } else if (byte < 0x20 || byte >= 0x7F) {
-      absl::StrAppendFormat(&json, "\\u%04x", byte);
-    } else {
-      if (byte == '"' || byte == '\\') json += '\\';
-      json += text[0];
-    }
-    text.remove_prefix(sequence > 0 ? sequence : 1);
+std::string TextLine(const std::string& time, const char* level, std::string_view message) {
+  std::string line = absl::StrFormat("%s %-7s %s", time, level, text::Printable(message));
+  for (const LogField* field = innermost_field; field != nullptr; field = field->outer()) {
+    absl::StrAppend(&line, "  ", field->key(), "=", text::Printable(field->value()));
   }
-  return json + "\"";
+  return line;
 }
 
 class Formatter : public spdlog::formatter {
@@ -59,15 +43,8 @@ class Formatter : public spdlog::formatter {
         absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::FromChrono(event.time), absl::UTCTimeZone());
     const char* level = spdlog::level::to_string_view(event.level).data();
     const std::string_view message(event.payload.data(), event.payload.size());
-    const bool json = format_ == LogFormat::kJson;
-    std::string line = json ? absl::StrFormat(R"({"time":"%s","level":"%s","message":%s)", time,
-                                              level, JsonString(message))
-                            : absl::StrFormat("%s %-7s %s", time, level, text::Printable(message));
-    for (const LogField* field = innermost_field; field != nullptr; field = field->outer()) {
-      line += json ? absl::StrCat(",\"", field->key(), "\":", JsonString(field->value()))
-                   : absl::StrCat("  ", field->key(), "=", text::Printable(field->value()));
-    }
-    line += json ? "}\n" : "\n";
+    const std::string line =
+        (format_ == LogFormat::kJson ? JsonLine : TextLine)(time, level, message) + "\n";
     out.append(line.data(), line.data() + line.size());
   }
 

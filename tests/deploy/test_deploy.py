@@ -12,12 +12,11 @@ import re
 import signal
 import socket
 import subprocess
-import time
 
 import grpc
 import pytest
 import yaml
-from slinkyd import BIN, ROOT, hanging
+from slinkyd import BIN, ROOT, eventually, hanging
 
 DEPLOY = ROOT / "deploy"
 UNIT = (DEPLOY / "systemd/slinkyd.service").read_text()
@@ -29,13 +28,6 @@ MANIFESTS = [
     for name in yaml.safe_load((DEPLOY / "kubernetes/kustomization.yaml").read_text())["resources"]
     for document in yaml.safe_load_all((DEPLOY / "kubernetes" / name).read_text())
 ]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 class Machine:
@@ -82,13 +74,14 @@ class Machine:
             answer = connection.getresponse()
             return answer.read().decode() if answer.status == 200 else None
 
-    def is_serving(self, host, number):
+    def is_serving(self, host, number, service=""):
         """What Kubernetes's gRPC probe asks."""
         address = f"127.0.0.1:{self.port(host, number)}"
         with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
             with contextlib.suppress(grpc.RpcError):
                 check = channel.unary_unary("/grpc.health.v1.Health/Check")
-                return check(b"", timeout=30) == b"\x08\x01"
+                request = bytes([0x0A, len(service)]) + service.encode()
+                return check(request, timeout=30) == b"\x08\x01"
 
     def simulate(self, address, **environment):
         scenario = json.dumps(hanging(4, duration=0.02))
@@ -172,6 +165,11 @@ def test_the_manifests_fit_the_kubernetes_schemas():
     assert not valid(json.loads(json.dumps(MANIFESTS).replace('"replicas": 3', '"replicas": "3"')))
 
 
+def test_the_service_keeps_an_http_client_on_one_pod():
+    (service,) = [each["spec"] for each in MANIFESTS if each["metadata"]["name"] == "slinky"]
+    assert service["sessionAffinity"] == "ClientIP"
+
+
 def test_the_pods_pass_their_probes_need_a_token_and_stop_in_time(machine):
     (nats,) = pod("nats")["containers"]
     names = [f"nats-{index}" for index in range(3)]
@@ -189,7 +187,9 @@ def test_the_pods_pass_their_probes_need_a_token_and_stop_in_time(machine):
     (secret / "tokens").write_text(f"full {token}\n")
     server = machine.start("pod", BIN / "slinkyd", node["args"], IMAGE_ENVIRONMENT)
     for probe in node["startupProbe"], node["readinessProbe"]:
-        eventually(lambda: machine.is_serving("pod", probe["grpc"]["port"]))
+        eventually(
+            lambda: machine.is_serving("pod", probe["grpc"]["port"], probe["grpc"]["service"])
+        )
     alive = node["livenessProbe"]["httpGet"]
     eventually(lambda: machine.get("pod", alive["port"], alive["path"]))
 

@@ -50,3 +50,14 @@ slinky_fuzzer(state_dict
   FILES core/training/import.cc core/training/pickle.cc core/training/state_dict.cc
   DEPS slinky_training_input
   SEEDS tests/fuzz/seeds/*.pt)
+
+slinky_fuzzer(table
+  FILES core/text/decode.cc core/text/number.cc core/text/table.cc core/text/units.cc
+  DEPS slinky_text
+  SEEDS tests/fuzz/seeds/*.csv)
+
+slinky_fuzzer(http_body
+  FILES proto/files/message_reader.cc proto/files/scalars.cc proto/files/yaml_text.cc
+        proto/files/yaml_tree.cc server/http/infer_request.cc
+  DEPS slinky_open_inference_proto slinky_scenario_file
+  SEEDS tests/fuzz/seeds/*.json)

@@ -1,6 +1,10 @@
 """A real slinkyd for tests in Python. $SLINKY_BIN names the folder of the built programs."""
+import http.client
 import os
+import re
 import subprocess
+import time
+from contextlib import closing
 from pathlib import Path
 
 BIN = Path(os.environ["SLINKY_BIN"])
@@ -30,6 +34,13 @@ def endless():
     return hanging(duration=1e5, frame_interval=5)
 
 
+def eventually(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 def certificate(folder):
     """Makes a self-signed certificate for 127.0.0.1, and gives its file and its key's."""
     files = folder / "certificate.pem", folder / "key.pem"
@@ -43,20 +54,39 @@ def certificate(folder):
 class Slinkyd:
     """Keeps its socket, data and log in `folder`. Later flags override earlier ones."""
 
-    def __init__(self, folder, *flags):
-        self.folder = folder
+    def __init__(self, folder, *flags, launcher=()):
+        """`launcher` is the start of a command that sets something up and becomes slinkyd."""
+        self.folder, self.launcher = folder, launcher
         self.flags = ["--listen", f"unix:{folder}/s", "--data", folder / "data", *flags]
 
     def start(self):
         ready, signal = os.pipe()
         with open(self.folder / "log", "a") as log:
-            command = [BIN / "slinkyd", *self.flags, "--ready-fd", str(signal)]
+            command = [*self.launcher, BIN / "slinkyd", *self.flags, "--ready-fd", str(signal)]
             self.process = subprocess.Popen(command, stderr=log, pass_fds=[signal])
         os.close(signal)
         with open(ready) as lines:
             self.address, self.http = lines.readline().strip(), lines.readline().strip()
         assert self.address, (self.folder / "log").read_text()
         return self
+
+    def cli(self, *words):
+        command = [BIN / "slinky", "--server", self.address, *map(str, words)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=600)
+
+    def get(self, path, body=None, headers={}):
+        """The status and body of an HTTP request, which is a POST if it has a body."""
+        with closing(http.client.HTTPConnection(self.http, timeout=120)) as connection:
+            connection.request("GET" if body is None else "POST", path, body, headers)
+            reply = connection.getresponse()
+            return reply.status, reply.read()
+
+    def metric(self, name):
+        return float(re.search(rf"^{name} (.*)", self.get("/metrics")[1].decode(), re.M)[1])
+
+    def peak_megabytes(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1000
 
     def kill(self):
         self.process.kill()

@@ -1,6 +1,6 @@
 slinky_test(daemon_test
-  SOURCES access_test.cc durability_test.cc inference_test.cc jobs_test.cc models_test.cc
-          open_inference_test.cc settings_test.cc
+  SOURCES access_test.cc durability_test.cc inference_test.cc jobs_test.cc memory_test.cc
+          models_test.cc open_inference_test.cc settings_test.cc
   DEPS slinky_daemon slinky_test_calls)
 add_dependencies(daemon_test slinky-controller)
 

@@ -53,7 +53,7 @@ TEST(Json, FramesReadBackBitForBit) {
 
 TEST(Json, AnErrorNamesItsFieldAndStaysOnOneLine) {
   const std::string json = ToJson(absl::InvalidArgumentError("loads[0].at: \"x\"\n\\"));
-  EXPECT_THAT(json, HasSubstr(R"("message":"loads[0].at: \u0022x\u0022\u000a\u005c")"));
+  EXPECT_THAT(json, HasSubstr(R"("message":"loads[0].at: \"x\"\n\\")"));
   EXPECT_THAT(json, HasSubstr(R"("field":"loads[0].at")"));
   EXPECT_THAT(ToJson(absl::NotFoundError("there is no job: x")), Not(HasSubstr("field")));
 }
