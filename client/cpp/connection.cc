@@ -114,6 +114,12 @@ bool IsLost(const grpc::Status& status) {
          status.error_code() == grpc::StatusCode::CANCELLED;
 }
 
+// Whether a slinkyd sent this UNAVAILABLE, as it does while NATS elects a leader. The address is
+// then right, and worth waiting for.
+bool CameFromServer(const grpc::ClientContext& context) {
+  return context.GetServerTrailingMetadata().contains("slinky-answered");
+}
+
 void Pause(Seconds time, const std::stop_token& stop) {
   std::mutex mutex;
   std::unique_lock lock(mutex);
@@ -172,7 +178,8 @@ absl::Status Connection::Call(const std::function<grpc::Status(Attempt&)>& call,
     if (stop.stop_requested()) break;
     Abandon(server, attempt.channel);
     if (!attempt.repeatable) return Unreachable(status);
-    if (attempt.progressed) answered_ = true;
+    if (attempt.progressed || (attempt.context && CameFromServer(*attempt.context)))
+      answered_ = true;
     if (attempt.progressed || failures == 0) {
       failures = 0;
       lost_since = Clock::now();

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import grpc
+from google.protobuf import symbol_database
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.message import Message
 
@@ -46,7 +47,7 @@ def _load_methods() -> dict[str, tuple[str, str, Any]]:
                 methods[method.name] = (
                     f"/{file.package}.{service.name}/{method.name}",
                     "_".join("stream" if streams else "unary" for streams in sides),
-                    getattr(module, method.output_type.rpartition(".")[2]),
+                    symbol_database.Default().GetSymbol(method.output_type.lstrip(".")),
                 )
     return methods
 
@@ -160,6 +161,8 @@ class Connection:
             except grpc.RpcError as error:
                 if error.code() != grpc.StatusCode.UNAVAILABLE:
                     raise from_rpc(error) from None
+                # A slinkyd that says so itself, as while NATS elects a leader, is worth waiting for.
+                self._answered |= "slinky-answered" in dict(error.trailing_metadata() or ())
                 self._abandon(channel)
                 since = since if failures else time.monotonic()
                 failures += 1
