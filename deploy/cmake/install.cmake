@@ -9,6 +9,11 @@ set(programs slinky slinkyd slinky-train)
 install(TARGETS ${programs})
 # All that is installed, without the tests.
 add_custom_target(slinky_programs DEPENDS ${programs})
+add_dependencies(slinky_programs slinky_python)
+
+# Where Debian's Python looks, if the prefix is /usr.
+install(DIRECTORY ${PROJECT_BINARY_DIR}/python/slinky DESTINATION lib/python3/dist-packages
+        PATTERN __pycache__ EXCLUDE)
 
 # Installs the named libraries, and those of the project that they link, as the export set `part`.
 function(slinky_install_libraries part)
@@ -75,7 +80,7 @@ install(FILES ${completion}/slinky.fish DESTINATION ${CMAKE_INSTALL_DATADIR}/fis
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The Slinky project")
 set(CPACK_PACKAGE_DESCRIPTION
-    "Simulates springs and rods with Discrete Elastic Rods or a learned model, and\nserves the results over gRPC and HTTP. With the command-line client, the\ndashboard and the C++ libraries.")
+    "Simulates springs and rods with Discrete Elastic Rods or a learned model, and\nserves the results over gRPC and HTTP. With the command-line client, the\ndashboard, the Python package and the C++ libraries.")
 set(CPACK_STRIP_FILES TRUE)
 set(CPACK_SOURCE_GENERATOR "")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
@@ -83,7 +88,9 @@ set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS TRUE)
 # LibTorch accepts any BLAS, and the reference one is many times slower.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS libopenblas0)
+# For the Python package.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-grpcio, python3-numpy, python3-protobuf")
 # For find_package(slinky).
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-    "libabsl-dev, libeigen3-dev, libgrpc++-dev, libhwy-dev, libprotobuf-dev, libyaml-cpp-dev, libzstd-dev, protobuf-compiler-grpc, zlib1g-dev")
+    "libabsl-dev, libeigen3-dev, libgrpc++-dev, libhwy-dev, libprotobuf-dev, libyaml-dev, libzstd-dev, protobuf-compiler-grpc, zlib1g-dev")
 include(CPack)

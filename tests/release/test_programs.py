@@ -39,7 +39,9 @@ def test_the_api_only_gains(release):
 def test_the_released_headers_are_installed_and_documented(release, installed):
     headers = (release / "headers.txt").read_text().split()
     assert [name for name in headers if not (installed / "include/slinky" / name).is_file()] == []
-    assert set(headers) <= set(re.findall(r"`(\S+\.h)`", (ROOT / "docs/compatibility.md").read_text()))
+    assert set(headers) <= set(
+        re.findall(r"`(\S+\.h)`", (ROOT / "docs/compatibility.md").read_text())
+    )
 
 
 def test_the_cpp_programs(release, installed, served, tmp_path):

@@ -66,10 +66,11 @@ def test_a_request_id_is_still_known(store):
 
 
 @pytest.mark.parametrize("name", ["der", "esnn", "queued"])
-def test_an_unfinished_simulation_finishes(store, name):
+def test_an_unfinished_simulation_finishes(store, name, tmp_path):
     job = store.index["unended"][name]
     run, expected = store.client.result(job), store.arrays[f"{job}.bars"][..., :2]
     np.testing.assert_array_equal(run.time, store.arrays[f"{job}.time"])
+    store.cli("export", job, "-o", tmp_path / "whole.npz")
     assert run.job.attempts == store.job_then(job).attempts
     # Today's steps may differ from the release's, so this is the engines' documented accuracy.
     assert np.abs(run.bars[..., :2] - expected).max() < 0.01 * np.abs(expected - expected[0]).max()
@@ -80,7 +81,9 @@ def test_a_finished_job_can_be_continued(store, name):
     job = store.job_then(store.index["ended"][name])
     scenario = store.client.scenario(job.simulation.scenario, {"start": {"from_job": job.id}})
     run = store.client.run(scenario, engine=name)
-    np.testing.assert_allclose(run.bars[0, :, :3], store.arrays[f"{job.id}.bars"][-1, :, :3], 0, 1e-9)
+    np.testing.assert_allclose(
+        run.bars[0, :, :3], store.arrays[f"{job.id}.bars"][-1, :, :3], 0, 1e-9
+    )
 
 
 def test_an_interrupted_training_goes_on_from_its_checkpoint(store):

@@ -84,6 +84,14 @@ def test_the_packaged_server_has_its_dashboard(unpacked, tmp_path):
             server.kill()
 
 
+def test_the_packaged_python_client_runs_a_job(unpacked, user):
+    packages = unpacked / "lib/python3/dist-packages"
+    example = unpacked / "share/slinky/examples/hang40.yaml"
+    program = f"import slinky; print(slinky.Client().run('{example}', engine='esnn').bars.shape)"
+    python = ["/usr/bin/env", f"PYTHONPATH={packages}", "/usr/bin/python3", "-Bc", program]
+    assert user(unpacked, *python) == "(251, 40, 6)\n"
+
+
 def build_example(prefix, part, folder, *flags):
     source = prefix / "share/slinky/examples/find_package"
     choices = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DPARTS={part}", *flags]

@@ -1,0 +1,1 @@
+slinky_pytest(faults_test)
