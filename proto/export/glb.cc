@@ -1,11 +1,10 @@
-// Exports to glTF with the fewest joints that follow the motion. That is known only after the last
-// frame, so the frames wait on disk.
+// Exports to glTF with a joint a turn, and more wherever that does not follow the motion. That is
+// known only after the last frame, so the frames wait on disk.
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstdint>
 #include <iterator>
-#include <optional>
 #include <vector>
 
 #include "core/status_macros.h"
@@ -16,9 +15,9 @@
 namespace slinky::exports {
 namespace {
 
-// How far the skin may be from a simulated node, in coil radii. It is a pixel where the Slinky is
-// 40 pixels wide, and less than the engines' own error on a motion of a few diameters.
-constexpr double kSkinTolerance = 0.05;
+// How far the skin may be from a simulated node, in coil radii. On a toy Slinky that is 1 mm, half
+// the wire's width, and less than the engines' own error on a motion of one diameter.
+constexpr double kSkinTolerance = 0.03;
 // The corners of a polygon with this many sides stand out by 0.2% of the radius: too little to see.
 constexpr double kEdgesInTurn = 48;
 
@@ -78,12 +77,12 @@ class GlbWriter : public FormatWriter {
   absl::Status Add(const v1::Frame& frame) override {
     const Wire& wire = tracker_.Follow(frame);
     if (reel_.frames() == 0) {
-      choices_ = JointChoices(wire.nodes.size(), turns_);
+      joints_ = FirstJoints(wire.nodes.size(), turns_);
       first_time_ = frame.time();
     }
     reel_.Add(frame.time(), wire);
     scenery_.Cover(frame);
-    SLINKY_RETURN_IF_ERROR(CheckGlbSize(choices_.front().size(), reel_.frames()));
+    SLINKY_RETURN_IF_ERROR(CheckGlbSize(joints_.size(), reel_.frames()));
     return reel_.status();
   }
 
@@ -91,22 +90,23 @@ class GlbWriter : public FormatWriter {
     Wire bind;
     reel_.Read(0, bind);
     SLINKY_RETURN_IF_ERROR(reel_.status());
-    // The last choice has a joint at each node, and so no error.
-    for (auto joints = choices_.begin();; ++joints) {
-      SLINKY_RETURN_IF_ERROR(CheckGlbSize(joints->size(), reel_.frames()));
-      const Skeleton skeleton(*joints, turns_, bind);
+    while (true) {
+      SLINKY_RETURN_IF_ERROR(CheckGlbSize(joints_.size(), reel_.frames()));
+      const Skeleton skeleton(joints_, turns_, bind);
       SLINKY_ASSIGN_OR_RETURN(files::OutputFile scratch, files::OutputFile::Scratch(path_));
-      KeyTracks keys(std::move(scratch), joints->size() + ObstaclesAt(0, true).size());
-      const std::optional<double> error =
-          Animate(skeleton, joints + 1 == choices_.end() ? INFINITY : tolerance_, keys);
+      KeyTracks keys(std::move(scratch), joints_.size() + ObstaclesAt(0, true).size());
+      const std::vector<double> errors = Animate(skeleton, keys);
       SLINKY_RETURN_IF_ERROR(reel_.status());
-      if (!error) continue;
+      joints_ = skeleton.Bisected(errors, tolerance_);
+      if (joints_.size() > skeleton.joints().size()) continue;
       const double edges = static_cast<double>(bind.nodes.size() - 1);
       const auto parts =
           static_cast<size_t>(std::max(1.0, std::ceil(kEdgesInTurn * turns_ / edges)));
       const Tube tube = Sweep(section_, Refined(bind, parts));
-      SLINKY_RETURN_IF_ERROR(WriteGlb(
-          {skeleton, tube, parts, *error, scenery_, ObstaclesAt(first_time_, false)}, keys, file_));
+      const GlbScene scene{skeleton, tube,
+                           parts,    std::ranges::max(errors),
+                           scenery_, ObstaclesAt(first_time_, false)};
+      SLINKY_RETURN_IF_ERROR(WriteGlb(scene, keys, file_));
       return file_.Commit();
     }
   }
@@ -121,19 +121,18 @@ class GlbWriter : public FormatWriter {
     return placements;
   }
 
-  // Poses the skeleton for every frame and gives the skin's error, unless that passes `tolerance`.
-  std::optional<double> Animate(const Skeleton& skeleton, double tolerance, KeyTracks& keys) {
+  // Poses the skeleton for every frame, and gives the skin's error in each span.
+  std::vector<double> Animate(const Skeleton& skeleton, KeyTracks& keys) {
     Wire wire;
-    double error = 0;
+    std::vector<double> errors(skeleton.joints().size() - 1);
     for (uint64_t frame = 0; frame < reel_.frames(); ++frame) {
       const double time = reel_.Read(frame, wire);
       std::vector<Placement> pose = skeleton.Pose(wire);
-      error = std::max(error, skeleton.Error(wire, pose));
-      if (error > tolerance) return std::nullopt;
+      skeleton.MeasureErrors(wire, pose, errors);
       std::ranges::copy(ObstaclesAt(time, true), std::back_inserter(pose));
       keys.Add(time - first_time_, pose);
     }
-    return error;
+    return errors;
   }
 
   files::OutputFile file_;
@@ -145,7 +144,7 @@ class GlbWriter : public FormatWriter {
   WireTracker tracker_;
   Scenery scenery_;
   Reel reel_;
-  std::vector<std::vector<Joint>> choices_;
+  std::vector<size_t> joints_;
   double first_time_ = 0;
 };
 

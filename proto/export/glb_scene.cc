@@ -154,10 +154,8 @@ std::vector<size_t> AddWire(const GlbScene& scene, std::vector<size_t>& roots, D
   std::vector<size_t> joints;
   std::vector<std::array<float, 16>> inverses;
   for (size_t i = 0; i < scene.skeleton.joints().size(); ++i) {
-    const Joint& joint = scene.skeleton.joints()[i];
     const Placement& bind = scene.skeleton.bind_pose()[i];
-    joints.push_back(
-        AddNode(absl::StrCat(joint.ring ? "ring" : "node", joint.node), bind, document));
+    joints.push_back(AddNode(absl::StrCat("node", scene.skeleton.joints()[i]), bind, document));
     inverses.push_back(InverseMatrix(bind));
   }
   const size_t matrices = document.Store(inverses, "MAT4", kFloat);

@@ -8,43 +8,21 @@
 namespace slinky::exports {
 namespace {
 
-// A quarter of a turn is nearly rigid, so four joints a turn follow a coil that no ring can.
-constexpr double kArcsInTurn = 4;
+// A joint that carries no more than this part of a turn on either side moves with the wire's
+// section. A longer arc bends too much for that, and the whole turn is the better guide.
+constexpr size_t kArcsInTurn = 4;
 
 }  // namespace
 
-std::vector<std::vector<Joint>> JointChoices(size_t nodes, double turns) {
-  std::vector<Joint> all;
-  for (size_t node = 0; node < nodes; ++node) all.push_back({node, false});
-  const size_t last = nodes - 1;
-  const double in_turn = turns > 0 ? static_cast<double>(last) / turns : 0;
-  if (in_turn < 2 * kArcsInTurn) return {all};
-
-  // Joints at even distances of at most `step` nodes from `from` up to, but without, `to`.
-  const auto spread = [](std::vector<Joint>& joints, size_t from, size_t to, double step,
-                         bool ring) {
-    const auto count = static_cast<size_t>(std::ceil(static_cast<double>(to - from) / step));
-    for (size_t i = 0; i < count; ++i) joints.push_back({from + i * (to - from) / count, ring});
-  };
-  const double arc = in_turn / kArcsInTurn;
-  std::vector<Joint> arcs;
-  spread(arcs, 0, last, arc, false);
-  arcs.push_back({last, false});
-  const auto turn = static_cast<size_t>(std::ceil(in_turn));
-  if (last <= 2 * turn) return {arcs, all};
-
-  // A ring needs a whole turn on each side, and an end turn is kinked where it leaves its clamp.
-  // So the end turns get arcs.
-  std::vector<Joint> rings;
-  spread(rings, 0, turn, arc, false);
-  spread(rings, turn, last - turn, in_turn, true);
-  spread(rings, last - turn, last, arc, false);
-  rings.push_back({last, false});
-  std::ranges::find(rings, last - turn, &Joint::node)->ring = true;
-  return {rings, arcs, all};
+std::vector<size_t> FirstJoints(size_t nodes, double turns) {
+  const size_t spans =
+      turns > 0 ? std::min(static_cast<size_t>(std::ceil(turns)), nodes - 1) : nodes - 1;
+  std::vector<size_t> joints;
+  for (size_t i = 0; i <= spans; ++i) joints.push_back(i * (nodes - 1) / spans);
+  return joints;
 }
 
-Skeleton::Skeleton(std::vector<Joint> joints, double turns, const Wire& bind)
+Skeleton::Skeleton(std::vector<size_t> joints, double turns, const Wire& bind)
     : joints_(std::move(joints)) {
   if (turns > 0) {
     // A hat two turns wide, under which the pitch cancels from the harmonics.
@@ -67,7 +45,7 @@ Skeleton::Skeleton(std::vector<Joint> joints, double turns, const Wire& bind)
 }
 
 Skeleton::Blend Skeleton::BlendAt(double node) const {
-  const auto place = [](const Joint& joint) { return static_cast<double>(joint.node); };
+  const auto place = [](size_t joint) { return static_cast<double>(joint); };
   const auto next = std::ranges::upper_bound(joints_.begin(), joints_.end() - 1, node, {}, place);
   return {static_cast<size_t>(next - joints_.begin() - 1),
           (node - place(next[-1])) / (place(next[0]) - place(next[-1]))};
@@ -76,25 +54,42 @@ Skeleton::Blend Skeleton::BlendAt(double node) const {
 std::vector<Placement> Skeleton::Pose(const Wire& wire) const {
   std::vector<Placement> pose;
   pose.reserve(joints_.size());
-  for (const Joint& joint : joints_) {
-    pose.push_back(joint.ring ? RingAt(wire, joint.node) : wire.SectionAt(joint.node));
+  for (size_t i = 0; i < joints_.size(); ++i) {
+    pose.push_back(TurnsWithRing(i) ? RingAt(wire, joints_[i]) : wire.SectionAt(joints_[i]));
   }
   return pose;
 }
 
-double Skeleton::Error(const Wire& wire, const std::vector<Placement>& pose) const {
-  double greatest = 0;
+void Skeleton::MeasureErrors(const Wire& wire, const std::vector<Placement>& pose,
+                             std::vector<double>& errors) const {
   for (size_t node = 0; node < vertices_.size(); ++node) {
     const auto& [blend, in_joint, in_next] = vertices_[node];
     const Vector miss = (1 - blend.next_weight) * pose[blend.joint].ToWorld(in_joint) +
                         blend.next_weight * pose[blend.joint + 1].ToWorld(in_next) -
                         wire.nodes[node];
-    greatest = std::max(greatest, Dot(miss, miss));
+    errors[blend.joint] = std::max(errors[blend.joint], Norm(miss));
   }
-  return std::sqrt(greatest);
 }
 
-// The ring's y and z axes are the orthonormal pair nearest to the turn's first harmonics.
+std::vector<size_t> Skeleton::Bisected(const std::vector<double>& errors, double tolerance) const {
+  std::vector<size_t> joints = {joints_[0]};
+  for (size_t i = 1; i < joints_.size(); ++i) {
+    const size_t middle = (joints_[i - 1] + joints_[i]) / 2;
+    if (errors[i - 1] > tolerance && middle > joints_[i - 1]) joints.push_back(middle);
+    joints.push_back(joints_[i]);
+  }
+  return joints;
+}
+
+// A ring needs a whole turn of wire on each side.
+bool Skeleton::TurnsWithRing(size_t joint) const {
+  const size_t node = joints_[joint], turn = window_.size() / 2;
+  if (turn < kArcsInTurn || node < turn || node + turn > joints_.back()) return false;
+  return kArcsInTurn * std::max(node - joints_[joint - 1], joints_[joint + 1] - node) > turn;
+}
+
+// The ring's y and z axes are the orthonormal pair nearest to the turn's first harmonics. The joint
+// stays on the wire, so that the skin is exact there and adding joints always helps.
 Placement Skeleton::RingAt(const Wire& wire, size_t node) const {
   const Vector* nodes = &wire.nodes[node - window_.size() / 2];
   Vector centre{}, a{}, b{};
@@ -106,7 +101,7 @@ Placement Skeleton::RingAt(const Wire& wire, size_t node) const {
   }
   const Vector axis = Unit(Cross(a, b));
   if (Norm(axis) == 0) return wire.SectionAt(node);
-  return {centre, Orientation(axis, Across(axis, Unit(a + Cross(b, axis))))};
+  return {wire.nodes[node], Orientation(axis, Across(axis, Unit(a + Cross(b, axis))))};
 }
 
 }  // namespace slinky::exports

@@ -10,14 +10,8 @@
 
 namespace slinky::exports {
 
-struct Joint {
-  size_t node;
-  // Whether it follows the whole turn around its node, or the wire's section there.
-  bool ring;
-};
-
-// The choices of joints for a wire, from the fewest to one at each node. `turns` is 0 for a rod.
-std::vector<std::vector<Joint>> JointChoices(size_t nodes, double turns);
+// The nodes that get a joint at first: one a turn, or all of a rod, whose `turns` are 0.
+std::vector<size_t> FirstJoints(size_t nodes, double turns);
 
 class Skeleton {
  public:
@@ -27,17 +21,21 @@ class Skeleton {
     double next_weight;
   };
 
-  // `joints` rise from the first node to the last. The skin has the shape of `bind`.
-  Skeleton(std::vector<Joint> joints, double turns, const Wire& bind);
+  // `joints` are nodes that rise from the first to the last. The skin has the shape of `bind`.
+  Skeleton(std::vector<size_t> joints, double turns, const Wire& bind);
 
-  const std::vector<Joint>& joints() const { return joints_; }
+  const std::vector<size_t>& joints() const { return joints_; }
   const std::vector<Placement>& bind_pose() const { return bind_pose_; }
 
   // `node` may have a fraction.
   Blend BlendAt(double node) const;
   std::vector<Placement> Pose(const Wire& wire) const;
-  // The greatest distance in m between a node of `wire` and its place on the skin in `pose`.
-  double Error(const Wire& wire, const std::vector<Placement>& pose) const;
+  // For each span between two joints, raises `errors` to the greatest distance in m between a node
+  // of `wire` and its place on the skin in `pose`.
+  void MeasureErrors(const Wire& wire, const std::vector<Placement>& pose,
+                     std::vector<double>& errors) const;
+  // The joints, and one more in the middle of each span whose error is above `tolerance`.
+  std::vector<size_t> Bisected(const std::vector<double>& errors, double tolerance) const;
 
  private:
   // One node's part in a ring's centroid and first harmonics.
@@ -49,9 +47,10 @@ class Skeleton {
     Vector in_joint, in_next;
   };
 
+  bool TurnsWithRing(size_t joint) const;
   Placement RingAt(const Wire& wire, size_t node) const;
 
-  std::vector<Joint> joints_;
+  std::vector<size_t> joints_;
   std::vector<Tap> window_;
   std::vector<Placement> bind_pose_;
   std::vector<Vertex> vertices_;  // One for each node.

@@ -66,6 +66,21 @@ def test_recovers_known_values_from_a_noisy_film(server, tmp_path):
     assert residuals[-1]["quantity"] == "'=mass A"
 
 
+def test_reads_trackers_export_and_fails_on_a_wrong_coil(server, tmp_path):
+    """docs/tasks.md says what examples/bounce.csv was made from."""
+    scenario = ROOT / "examples/hang40.yaml"
+    flags = ["--engine", "esnn", "--tracks", ROOT / "examples/bounce.csv", "--column"]
+    fit = fitted(server, tmp_path, scenario, *flags, "mass A=bottom")
+    assert fit["fitted"] == pytest.approx(
+        {"material.youngs_modulus": 60e9, "damping": 0.5}, rel=0.02
+    )
+    assert fit["start_time"] == pytest.approx(0.6, abs=0.005) and not fit["warnings"]
+
+    done = calibrate(server, tmp_path, scenario, *flags, "mass A=turn 8", "-o", "fitted.yaml")
+    assert done.returncode > 0 and 'column "mass A y"' in done.stderr
+    assert not (tmp_path / "fitted.yaml").exists()
+
+
 # Cross and Wheatland (Am. J. Phys. 80, 1051, 2012) measured these, and derive 0.69 N/m.
 def test_a_length_and_a_period_give_the_spring_constant(server, tmp_path):
     flags = ["--hanging-length", "126 cm", "--period", "2.18", "--set", "der.nodes_per_cycle=8"]

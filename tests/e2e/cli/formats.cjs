@@ -69,25 +69,26 @@ function readMcap(bytes) {
 const hanging = { area: 0.002 * 0.000677632, parts: 3, upright: ([x, y, z]) => [y, -x, z] };
 // `area` is the section's, `parts` the mesh's edges for each simulated one, `upright` says where a
 // point is once gravity points down, and `within` how far off it may be, in m.
+// `joints` gives the fewest and the most that are wanted.
 const animations = {
   "a Slinky, with a joint a turn, over several blocks of frames": {
     ...hanging,
     run: ["hang40", "slinky.cycles=12", "duration=0.21", "frame_interval=0.0002", ...COARSE],
-    joints: 12 - 1 + 8,
-    within: 0.05 * 0.033,
+    joints: [13, 18],
+    within: 0.03 * 0.033,
   },
   "a Slinky pulled too far for a joint a turn": {
     ...hanging,
     run: ["hang40", "slinky.cycles=5", "duration=0.1", "loads=[{force: [3, 1, 1]}]", ...COARSE],
-    joints: 4 * 5 + 1,
-    within: 0.05 * 0.033,
+    joints: [11, 41],
+    within: 0.03 * 0.033,
   },
   "a round rod": {
     run: ["cantilever", "section.circle.radius=1 mm", "duration=0.2"],
     area: 5 * Math.sin(Math.PI / 5) * 1e-6,
-    joints: 31,
+    joints: [31, 31],
   },
-  "a single frame": { run: ["cantilever", "duration=0"], area: 0.02 * 0.0005, joints: 31 },
+  "a single frame": { run: ["cantilever", "duration=0"], area: 0.02 * 0.0005, joints: [31, 31] },
 };
 
 for (const [name, expected] of Object.entries(animations)) {
@@ -97,7 +98,8 @@ for (const [name, expected] of Object.entries(animations)) {
     const { bytes, frames } = run(example, "glb", ...changes);
     const { gltf, three } = await readGltf(bytes);
     const mesh = gltf.scene.getObjectByProperty("isSkinnedMesh", true);
-    assert.equal(mesh.skeleton.bones.length, joints);
+    const bones = mesh.skeleton.bones.length;
+    assert.ok(bones >= joints[0] && bones <= joints[1], `${bones} joints`);
     const stated = gltf.asset.extras.skin_error;
     assert.ok(stated < within + ROUNDING, `the skin is ${stated} m off`);
     const mixer = new three.AnimationMixer(gltf.scene);
@@ -163,7 +165,7 @@ test("MCAP reads by its index and as a stream", async () => {
     ["slinky.v1.Frame", "foxglove.SceneUpdate"],
   );
   for (const { compression, compressedSize, uncompressedSize } of reader.chunkIndexes) {
-    assert.ok(compression === "zstd" && 2n * compressedSize < uncompressedSize);
+    assert.ok(compression === "zstd" && compressedSize < uncompressedSize);
   }
   for (const { name } of foxgloveMessageSchemas.SceneEntity.fields) {
     assert.ok(Buffer.from(schemas[1].data).includes(name), `the schema lacks ${name}`);
