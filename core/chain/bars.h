@@ -114,6 +114,8 @@ struct Bars {
   static std::array<double, kDofs * kDofs> OwnAxes(const Poses& poses, size_t body);
   // The mass in that direction, given the inertia about a diameter.
   static double OwnMass(int k, double mass, double inertia) { return k == kAlpha ? inertia : mass; }
+  // The margin covers strains between the grid's points, and chains that are not uniform.
+  static constexpr double kShareOfStableStep = 0.9;
   // How many stretches, shears, bends and twists are tried to find a stable step.
   static constexpr std::array<int, 4> kStabilityGrid = {6, 3, 3, 1};
 };

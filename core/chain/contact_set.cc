@@ -79,7 +79,8 @@ Vector3d StepRings::MeanMotion(const ContactRows& rows) const {
   Vector3d motion = MotionOf(rows) / 2;
   const auto add = [&](int ring, const std::array<Six, 3>& on) {
     const Vector3d velocity = VectorAt(start.velocities, 0, ring);
-    const Vector3d omega = AngularVelocityOf(VectorAt(start.velocities, 3, ring), AxisOf(start.poses, ring));
+    const Vector3d omega =
+        AngularVelocityOf(VectorAt(start.velocities, 3, ring), AxisOf(start.poses, ring));
     for (int k = 0; k < 3; ++k) {
       motion[k] += step_->duration * (Vector3d::Map(on[k].values).dot(velocity) +
                                       Vector3d::Map(on[k].values + 3).dot(omega));

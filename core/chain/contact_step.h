@@ -32,6 +32,10 @@ struct Trial {
 // velocities by gain × inverse mass × f, and so the poses by `duration` times that. As in SHAKE,
 // they act along the directions of the step's start, which conserves momentum and angular momentum
 // exactly.
+//
+// That makes impacts inelastic if the step is long against the barrier's own vibration. So that a
+// shorter step gives the same loss, the barrier acts on the gap g₀ + lead × (g - g₀), where g₀ is
+// the gap at the start or the reach, whichever is less. This is viscous damping that never pulls.
 template <class Space>
 struct ContactStep {
   const State<Space>& start;
@@ -39,9 +43,13 @@ struct ContactStep {
   const Forcing<Space>& forcing;
   double duration;  // s.
   double gain;      // s.
+  double lead;      // The model's impact time over the duration, and at least 1.
   double end;       // The time, in s.
   // Whether the step is only tried, with obstacles that go on as they last moved.
   bool coasts;
+
+  // The gap that the barrier acts on.
+  double Led(double gap, double start_gap) const { return gap + (lead - 1) * (gap - start_gap); }
 };
 
 }  // namespace slinky::chain

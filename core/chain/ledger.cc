@@ -24,7 +24,7 @@ void Accountant<Space>::BookMotion(const Forcing<Space>& forcing, double duratio
   for (const size_t body : forcing.loaded) {
     const auto motion = MotionOf(forcing, body, false);
     for (int k = 0; k < Space::kDofs; ++k) {
-      state.books.work += duration * (forcing.force[k][body] - model.Weight(k, body)) * motion[k];
+      state.books.work += duration * (forcing.force[k][body] - model.weight[k][body]) * motion[k];
     }
   }
 }
@@ -39,7 +39,7 @@ void Accountant<Space>::BookSupports(const Forcing<Space>& forcing, const Vector
     const auto motion = MotionOf(forcing, body, true);
     for (int k = 0; k < Space::kDofs; ++k) {
       const double drag = model.damping * model.mass[k][body] * state.velocities[k][body];
-      state.books.work += duration * (drag - internal[k][body] - model.Weight(k, body)) * motion[k];
+      state.books.work += duration * (drag - internal[k][body] - model.weight[k][body]) * motion[k];
     }
   }
 }

@@ -22,7 +22,19 @@ Barrier TurnBarrier(const Scenario& scenario) {
   return barrier;
 }
 
+// Half of the default step. A step that long damps impacts by itself, and no longer one needs more.
+double ImpactTime(const TurnProperties& turn, int cycles) {
+  const double stable = 0.8 * std::sqrt(turn.mass / turn.shear_stiffness);
+  return std::min(AccurateStep(turn, cycles), stable) / 2;
+}
+
 }  // namespace
+
+// Waves get 2.5 steps to pass a turn, and at least 130 to pass the whole spring, which keeps the
+// phase of its slowest mode over many periods.
+double AccurateStep(const TurnProperties& turn, int cycles) {
+  return std::sqrt(turn.mass / turn.axial_stiffness) * std::min(0.4, cycles / 130.0);
+}
 
 template <class Space>
 Model<Space>::Model(const Scenario& scenario)
@@ -35,9 +47,12 @@ Model<Space>::Model(const Scenario& scenario)
       gravity(scenario.gravity),
       barrier(TurnBarrier(scenario)),
       contact(scenario.contact),
+      impact_time(ImpactTime(turn, scenario.helix()->cycles)),
       friction(scenario.friction),
       obstacles(scenario.obstacles),
-      mass(scenario.helix()->cycles) {
+      mass(scenario.helix()->cycles),
+      inverse_mass(mass.size()),
+      weight(mass.size()) {
   for (size_t i = 0; i < bodies(); ++i) {
     double carried = turn.mass;
     for (const int end : {kFirstEnd, kLastEnd}) {
@@ -45,6 +60,8 @@ Model<Space>::Model(const Scenario& scenario)
     }
     for (int k = 0; k < Space::kDofs; ++k) {
       mass[k][i] = k < Space::kTranslations ? carried : carried * turn.inertia / turn.mass;
+      inverse_mass[k][i] = 1 / mass[k][i];
+      if (k < Space::kTranslations) weight[k][i] = mass[k][i] * gravity[k];
     }
   }
 }
@@ -57,13 +74,8 @@ size_t Model<Space>::BodyAt(double at) const {
 
 template <class Space>
 void Model<Space>::ForcingAt(const Drive& drive, double end_time, Forcing<Space>* forcing) const {
-  for (int k = 0; k < Space::kDofs; ++k) {
-    const double pull = k < Space::kTranslations ? gravity[k] : 0;
-    for (size_t i = 0; i < bodies(); ++i) {
-      forcing->inverse_mass[k][i] = 1 / mass[k][i];
-      forcing->force[k][i] = mass[k][i] * pull;
-    }
-  }
+  forcing->inverse_mass = inverse_mass;
+  forcing->force = weight;
   forcing->slides.clear();
   for (const int end : {kFirstEnd, kLastEnd}) {
     if (!drive.Holds(end, end_time)) continue;
@@ -94,9 +106,8 @@ void Model<Space>::ForcingAt(const Drive& drive, double end_time, Forcing<Space>
 template <class Space>
 Forcing<Space> Model<Space>::HeldAtBothEnds() const {
   Forcing<Space> forcing(bodies());
-  for (int k = 0; k < Space::kDofs; ++k) {
-    for (size_t i = 1; i + 1 < bodies(); ++i) forcing.inverse_mass[k][i] = 1 / mass[k][i];
-  }
+  forcing.inverse_mass = inverse_mass;
+  for (const int end : {kFirstEnd, kLastEnd}) forcing.Hold(EndBody(end));
   return forcing;
 }
 

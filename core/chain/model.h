@@ -14,6 +14,9 @@
 
 namespace slinky::chain {
 
+// The longest step in s that keeps the axial waves of a coil accurate.
+double AccurateStep(const TurnProperties& turn, int cycles);
+
 template <class Space>
 struct Model {
   // Requires a valid Slinky.
@@ -29,10 +32,6 @@ struct Model {
   // Neither gravity nor loads, and both ends clamped.
   Forcing<Space> HeldAtBothEnds() const;
 
-  // The k-th component of gravity's force on a body.
-  double Weight(int k, size_t body) const {
-    return k < Space::kTranslations ? mass[k][body] * gravity[k] : 0;
-  }
   CoilSection coil() const { return {radius, left_handed, section}; }
 
   double radius;
@@ -45,11 +44,15 @@ struct Model {
   // The barrier between two whole turns, and whether it acts between the chain's own.
   Barrier barrier;
   bool contact;
+  // In s. A barrier acts on the gap that its contact is heading for in this time: see ContactStep.
+  double impact_time;
   // Of the wire on itself.
   double friction;
   std::vector<Obstacle> obstacles;
   // For a rotation, the inertia about a diameter. An end mass is spread over its turn.
   typename Space::Vectors mass;
+  typename Space::Vectors inverse_mass;
+  typename Space::Vectors weight;
 };
 
 }  // namespace slinky::chain

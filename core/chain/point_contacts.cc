@@ -99,6 +99,7 @@ PointContacts::Point& PointContacts::Include(const RingPair& pair, int sector, N
   }
   point.carried = point.axes.transpose() * search_.Carried(pair, touch.point);
   point.free = rings_.FreeMotion(rows) - point.carried + touch.gap * Vector3d::UnitX();
+  point.start_gap = std::clamp(touch.gap, 0.0, barrier_.reach);
   point.predicted_gap = point.free[0];
   if (solved_) {
     rings_.system().Measure(&rows);
@@ -119,13 +120,15 @@ void PointContacts::Linearize(std::vector<ContactRows*>* rows) {
     point.rows.active = point.tangent.active();
     if (!point.rows.active) continue;
     const double spring = 1 / point.tangent.compliance;
-    point.rows.offset[0] = point.tangent.force - spring * (point.free[0] - point.tangent.gap);
-    point.rows.stiffness[0][0] = spring;
+    const double free = rings_.step().Led(point.free[0], point.start_gap);
+    point.rows.offset[0] = point.tangent.force - spring * (free - point.tangent.gap);
+    point.rows.stiffness[0][0] = rings_.step().lead * spring;
     point.friction.Linearize({point.free[1], point.free[2], 0}, 1, &point.rows);
   }
 }
 
 bool PointContacts::Update(int iteration) {
+  const ContactStep<Rings>& step = rings_.step();
   solved_ = true;
   bool converged = true;
   for (size_t n = 0; n < count_; ++n) {
@@ -134,9 +137,9 @@ bool PointContacts::Update(int iteration) {
     point.predicted_gap = moved[0];
     point.force = ForceOf(point.rows);
     // They are few, so their tangents are refreshed in every step.
-    converged &=
-        point.tangent.Update(barrier_, {moved[0], point.force[0], point.mobility, kRingGapTolerance,
-                                        rings_.slack(), iteration == 1});
+    converged &= point.tangent.Update(
+        barrier_, {step.Led(moved[0], point.start_gap), point.force[0], step.lead * point.mobility,
+                   kRingGapTolerance, rings_.slack(), iteration == 1});
     if (point.coefficient == 0) continue;
     const double pressed = point.tangent.active() ? std::max(0.0, point.force[0]) : 0;
     converged &= point.friction.Update({.slip = {moved[1], moved[2], 0},
@@ -234,9 +237,12 @@ ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector
   point->free[0] += miss;
   point->predicted_gap += miss;
   if (!point->tangent.active()) {
-    point->tangent = BarrierTangent::Meeting(barrier_, point->predicted_gap, point->mobility);
+    const ContactStep<Rings>& step = rings_.step();
+    point->tangent = BarrierTangent::Meeting(
+        barrier_, step.Led(point->predicted_gap, point->start_gap), step.lead * point->mobility);
   }
-  return Verdict::kIterate;
+  // One that parts fast enough has no force, though it is still within reach.
+  return point->tangent.active() ? Verdict::kIterate : Verdict::kConverged;
 }
 
 void PointContacts::Finish(Trial<Rings>* end, TermHistory* history) {

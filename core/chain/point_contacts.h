@@ -47,6 +47,7 @@ class PointContacts final : public ContactSet {
     Eigen::Vector3d carried;
     Eigen::Vector3d free;
     Eigen::Vector3d force;
+    double start_gap;
     double predicted_gap;
     double mobility;
     double coefficient;

@@ -59,6 +59,7 @@ class RimContacts final : public ContactSet {
         stick_stiffness_(model.barrier.stiffness),
         rings_(*rings),
         bonds_(model.bodies()),
+        start_gaps_(model.bodies()),
         free_gaps_(model.bodies()),
         end_gaps_(model.bodies()) {}
 
@@ -66,6 +67,8 @@ class RimContacts final : public ContactSet {
     for (const size_t b : included_) bonds_[b].included = false;
     included_.clear();
     solved_ = false;
+    lead_ = rings_.step().lead;
+    if (lead_ > 1) Measure(rings_.step().start_bonds, &start_gaps_);
     least_gap_ = Measure(free.bonds, &free_gaps_);
     ForEachEntry<Memory>(history, [&](const Memory& memory) {
       if (memory.bond >= 1 && memory.bond < static_cast<double>(bonds_.size())) Include(memory);
@@ -102,7 +105,7 @@ class RimContacts final : public ContactSet {
         if (!system.moves(b - 1) && !system.moves(b)) continue;
         system.Measure(&Include({.bond = static_cast<double>(b)}).normal);
       }
-      bond.predicted = bond.free + MotionOf(bond.normal);
+      bond.predicted = bond.free + lead_ * MotionOf(bond.normal);
       bond.force = ForceOf(bond.normal);
       converged &= UpdateNormal(iteration == 1 && (b + step) % kStepsPerRefresh == 0, &bond);
       if (friction_ > 0) converged &= UpdateFriction(iteration, &bond);
@@ -118,9 +121,10 @@ class RimContacts final : public ContactSet {
     bool converged = least_gap_ > 0;
     for (const size_t b : included_) {
       Bond& bond = bonds_[b];
-      const Vector3d miss = VectorAt(end_gaps_.values, 0, b) - bond.predicted;
+      const Vector3d miss = LedGaps(end_gaps_, b) - bond.predicted;
       bond.free += miss;
-      const double least = end_gaps_.values[RimGaps::kLeast][b];
+      const Vector3d gaps = bond.predicted + miss;
+      const double least = gaps[0] - gaps.tail<2>().norm();
       if (!bond.active()) {
         converged &= least >= std::max(barrier_.reach - rings_.slack(), barrier_.reach / 2);
         continue;
@@ -142,8 +146,7 @@ class RimContacts final : public ContactSet {
       const Bond& bond = bonds_[b];
       if (!bond.included) continue;
       if (bond.has_sliding && bond.sliding.active) {
-        end->friction_loss -=
-            share * bond.friction.force().dot(rings_.MeanMotion(bond.sliding));
+        end->friction_loss -= share * bond.friction.force().dot(rings_.MeanMotion(bond.sliding));
       }
       if (!bond.active()) continue;
       AppendEntry(Memory{.bond = static_cast<double>(b),
@@ -158,6 +161,19 @@ class RimContacts final : public ContactSet {
  private:
   double Measure(const RingBonds& bonds, RimGaps* gaps) const {
     return gaps->Measure(bonds, law_.rim().radius, barrier_.wall, law_.wall_by_twist());
+  }
+
+  // A bond's gap and wedge as the barrier sees them.
+  Vector3d LedGaps(const RimGaps& gaps, size_t b) const {
+    Vector3d now = VectorAt(gaps.values, 0, b);
+    if (lead_ == 1) return now;
+    const Vector3d start = VectorAt(start_gaps_.values, 0, b);
+    const double wedge = start.tail<2>().norm();
+    const double near = std::min(start[0] - wedge, barrier_.reach);
+    const double far = std::min(start[0] + wedge, barrier_.reach);
+    Vector3d from = wedge > 0 ? Vector3d(start * ((far - near) / (2 * wedge))) : Vector3d::Zero();
+    from[0] = (near + far) / 2;
+    return now + (lead_ - 1) * (now - from);
   }
 
   // Sets a row to a force and a torque that act between the rings, halfway from one to the other.
@@ -179,7 +195,7 @@ class RimContacts final : public ContactSet {
     bond.mobility = rings_[b - 1].mobility + rings_[b].mobility;
     bond.axes = QuaternionAt(start.middle, b).toRotationMatrix();
     bond.arm = bond.axes * VectorAt(start.strain, 0, b) / 2;
-    bond.predicted = bond.free = VectorAt(free_gaps_.values, 0, b);
+    bond.predicted = bond.free = LedGaps(free_gaps_, b);
     bond.force = memory.force;
 
     ContactRows& rows = bond.normal;
@@ -246,20 +262,24 @@ class RimContacts final : public ContactSet {
     bond->normal.stiffness = {{{sum, difference * ny, difference * nz},
                                {difference * ny, sum * ny * ny + turning * nz * nz, skew},
                                {difference * nz, skew, sum * nz * nz + turning * ny * ny}}};
+    for (auto& row : bond->normal.stiffness) {
+      for (double& entry : row) entry *= lead_;
+    }
   }
 
   bool UpdateNormal(bool refresh, Bond* bond) const {
     const Vector2d wedge = bond->predicted.tail<2>(), moment = bond->force.tail<2>();
     // At the solution the moment opposes the wedge. This is the wedge as it would be if the moment
     // let go, so it takes the direction from whichever of the two shows it more clearly.
-    const Vector2d released = wedge - bond->mobility * moment;
+    const Vector2d released = wedge - lead_ * bond->mobility * moment;
     if (const double size = released.norm(); size > 0) bond->direction = released / size;
     bool converged = true;
     for (int side = 0; side < 2; ++side) {
       const double gap = bond->predicted[0] + kSides[side] * bond->direction.dot(wedge);
       const double force = (bond->force[0] + kSides[side] * bond->direction.dot(moment)) / 2;
       converged &= bond->tangents[side].Update(
-          barrier_, {gap, force, bond->mobility, kRingGapTolerance, rings_.slack(), refresh});
+          barrier_,
+          {gap, force, lead_ * bond->mobility, kRingGapTolerance, rings_.slack(), refresh});
     }
     return converged;
   }
@@ -289,6 +309,8 @@ class RimContacts final : public ContactSet {
   std::vector<Bond> bonds_;
   // The bonds that are in contact or have a ring that moves. No other gap can change.
   std::vector<size_t> included_;
+  double lead_ = 1;
+  RimGaps start_gaps_;
   RimGaps free_gaps_;
   RimGaps end_gaps_;
   double least_gap_ = 0;

@@ -104,9 +104,11 @@ struct Rings {
   static double OwnMass(int k, double mass, double inertia) {
     return k < kTranslations ? mass : k == kTranslations ? 2 * inertia : inertia;
   }
-  // A ring model is close to its closed form, whose stiffness changes monotonically with each
-  // strain.
-  static constexpr std::array<int, 4> kStabilityGrid = {2, 2, 1, 2};
+  // From ω h = √3 on, three waves can resonate with the step, and a ring's stiffness varies enough
+  // with its strains for that to heat the chain within a hundred steps.
+  static constexpr double kShareOfStableStep = 0.83;
+  // A ring model is close to its closed form, whose stiffness changes slowly with each strain.
+  static constexpr std::array<int, 4> kStabilityGrid = {3, 2, 2, 2};
 };
 
 // Between a row of the columns and a frame's ring. A quaternion need not have unit length.

@@ -11,9 +11,6 @@
 namespace slinky::chain {
 namespace {
 
-// The margin covers strains between the grid's points, and chains that are not uniform.
-constexpr double kSafety = 0.9;
-
 // Point `index` of `count` from `low` to `high`.
 double Along(double low, double high, int index, int count) {
   return count > 1 ? std::lerp(low, high, static_cast<double>(index) / (count - 1)) : high;
@@ -95,7 +92,7 @@ double StableStep(const typename Space::Elastic& elastic, const StrainRange& ran
     squared_frequency =
         std::max(squared_frequency, HighestMode(block(i - 1), block(i), block(i + 1)));
   }
-  return kSafety * 2 / std::sqrt(squared_frequency);
+  return Space::kShareOfStableStep * 2 / std::sqrt(squared_frequency);
 }
 
 #define SLINKY_INSTANTIATE(Space) \

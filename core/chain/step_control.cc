@@ -26,9 +26,6 @@ constexpr double kShareBelowResonance = 0.6;
 // Damping removes the energy faster than it is fed in if it takes this share of a velocity in a
 // step.
 constexpr double kCoolingPerStep = 1e-4;
-// Edges and friction shake the stiffest waves hard, and then the resonance shows within tens of
-// steps. With those, ω h stays at 0.78 × 1.8, just below √2, from the start.
-constexpr double kShareAtResonance = 0.78;
 
 bool Covers(const StrainRange& range, const StrainRange& met) {
   return met.min_stretch >= range.min_stretch && met.max_stretch <= range.max_stretch &&
@@ -39,9 +36,9 @@ bool Covers(const StrainRange& range, const StrainRange& met) {
 // Moves each bound that `met` passes beyond it. Growing by a share, a strain of any size needs only
 // logarithmically many new steps. The added lengths and angles let a bound grow from zero.
 StrainRange Widened(StrainRange range, const StrainRange& met, double radius) {
-  constexpr double kGrowth = 1.15;
-  constexpr double kLeastShear = 0.005;  // In radii.
-  constexpr double kLeastAngle = 0.02;   // rad.
+  constexpr double kGrowth = 1.3;
+  constexpr double kLeastShear = 0.02;  // In radii.
+  constexpr double kLeastAngle = 0.05;  // rad.
   // Contact stops the stretch from falling far, so it gets twice the room upwards.
   const double margin = 0.1 * std::max(met.max_stretch - met.min_stretch, 0.1 * radius);
   if (met.min_stretch < range.min_stretch) range.min_stretch = met.min_stretch - margin;
@@ -58,14 +55,9 @@ StrainRange Widened(StrainRange range, const StrainRange& met, double radius) {
 
 StepLimits StepLimitsOf(const Scenario& scenario) {
   const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
-  // Shear, the stiffest mode, decides what is stable. Axial waves must also be accurate. They get
-  // 2.5 steps to pass a turn, and at least 130 to pass the whole spring, which keeps the phase of
-  // its slowest mode over many periods.
-  const double passes_turn = std::sqrt(turn.mass / turn.axial_stiffness);
-  const double accurate = passes_turn * std::min(0.4, scenario.helix()->cycles / 130.0);
   // A model that needs a thousandth of the wire's own step is a million times too stiff.
   const double stiffest = std::max(turn.shear_stiffness, turn.axial_stiffness);
-  return {.longest = scenario.esnn.time_step.value_or(accurate),
+  return {.longest = scenario.esnn.time_step.value_or(AccurateStep(turn, scenario.helix()->cycles)),
           .shortest = 1e-3 * std::sqrt(turn.mass / stiffest)};
 }
 
@@ -120,8 +112,7 @@ double StepControl<Space>::longest_step() const {
   const Model<Space>& model = chain_.model();
   const bool heats = chain_.state.record.steps >= kStepsBeforeHeating &&
                      model.damping * choice_.stable_step < kCoolingPerStep;
-  const bool rattles = !model.obstacles.empty() || model.friction > 0;
-  const double share = heats ? kShareBelowResonance : rattles ? kShareAtResonance : 1;
+  const double share = heats ? kShareBelowResonance : 1;
   return std::min(choice_.stable_step * share, limits_.longest);
 }
 

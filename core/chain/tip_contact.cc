@@ -135,6 +135,10 @@ void TipContact::SetHistory(const Columns<2>& gaps) {
   }
 }
 
+double TipContact::LedGap(const Step& step, const Bonds& bonds, size_t bond, int tip) const {
+  return step.Led(bonds.gap[tip][bond], std::min(step.start_bonds.gap[tip][bond], rim_.half.reach));
+}
+
 void TipContact::Forget() {
   for (const size_t b : working_set_) links_[b] = {};
   working_set_.clear();
@@ -168,9 +172,9 @@ void TipContact::IncludeAround(const Step& step, const Bonds& free, size_t bond)
 // No contact force has yet moved the bond's bars, so its gaps are still those of free flight.
 void TipContact::Include(const Step& step, const Bonds& free, size_t b) {
   const Bonds& start = step.start_bonds;
-  // How far a bar moves in the step for each unit of force on it.
+  // How far a bar moves in the step for each unit of force on it, as the barrier sees that.
   const auto mobility = [&](int k, size_t bar) {
-    return step.gain * step.duration * step.forcing.inverse_mass[k][bar];
+    return step.lead * step.gain * step.duration * step.forcing.inverse_mass[k][bar];
   };
   const Vector2d left = Levers(start, b, false), right = Levers(start, b, true);
   const double alignment =
@@ -181,7 +185,7 @@ void TipContact::Include(const Step& step, const Bonds& free, size_t b) {
              mobility(kAlpha, b) * right * right.transpose();
   link.next = Matrix2d::Constant(-mobility(kX, b) * alignment) +
               mobility(kAlpha, b) * right * Levers(start, b + 1, false).transpose();
-  link.free_gap = {free.gap[kTop][b], free.gap[kBottom][b]};
+  link.free_gap = {LedGap(step, free, b, kTop), LedGap(step, free, b, kBottom)};
   link.included = true;
   working_set_.push_back(b);
 }
@@ -245,7 +249,7 @@ bool TipContact::Apply(const Step& step, Trial<Bars>* trial) {
   for (const size_t b : working_set_) {
     Link& link = links_[b];
     for (const int tip : {kTop, kBottom}) {
-      const double gap = end->gap[tip][b], miss = gap - link.gap[tip];
+      const double gap = LedGap(step, *end, b, tip), miss = gap - link.gap[tip];
       link.free_gap[tip] += miss;
       const bool clear = link.force[tip] == 0 && gap >= rim_.half.reach;
       converged &= clear || std::abs(miss) < kGapTolerance * gap;

@@ -49,6 +49,7 @@ class TipContact {
  private:
   struct Link;
 
+  double LedGap(const Step& step, const Bonds& bonds, size_t bond, int tip) const;
   void Forget();
   void Begin(const Step& step, const Bonds& free);
   void IncludeAround(const Step& step, const Bonds& free, size_t bond);

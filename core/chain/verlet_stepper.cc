@@ -67,7 +67,7 @@ absl::Status VerletStepper<Space>::Run(const Forcing<Space>& forcing, double tim
                                        bool controlled, const StopCheck& stop) {
   const double begin = state_.time;
   const double longest = control_.longest_step();
-  const Interval step(chain_.model().damping, (time - begin) / static_cast<double>(count));
+  const Interval step(chain_.model(), (time - begin) / static_cast<double>(count));
   const int64_t poll =
       std::max<int64_t>(1, kBodyStepsPerPoll / static_cast<int64_t>(chain_.bodies()));
   if (contact_) contact_->SetHistory(state_.contact);
@@ -94,7 +94,7 @@ absl::Status VerletStepper<Space>::Step(const Forcing<Space>& forcing, const Int
   if (contact_) {
     const bool solved = TryDrift(forcing, step, end, false);
     state_.record.iterations += contact_->iterations();
-    if (!solved) return StepInHalves(forcing, step.length, end, halvings, stop);
+    if (!solved) return StepInHalves(forcing, step, end, halvings, stop);
   }
   if (forcing.guide) accountant_.BookSupports(forcing, elastic, step.length / 2);
   if (contact_) {
@@ -124,16 +124,18 @@ absl::Status VerletStepper<Space>::Step(const Forcing<Space>& forcing, const Int
 }
 
 template <class Space>
-absl::Status VerletStepper<Space>::StepInHalves(const Forcing<Space>& forcing, double step,
+absl::Status VerletStepper<Space>::StepInHalves(const Forcing<Space>& forcing, const Interval& step,
                                                 double end, int halvings, const StopCheck& stop) {
   if (stop()) return Stopped();
   if (halvings == kMaxHalvings) {
     return absl::AbortedError(absl::StrFormat(
         "at t = %.6g s ESNN finds no contact forces that keep the wire apart, even with a step of "
         "%.3g s; check that no support, load or obstacle presses it through anything",
-        state_.time, step));
+        state_.time, step.length));
   }
-  const Interval half(chain_.model().damping, step / 2);
+  Interval half(chain_.model(), step.length / 2);
+  // With a longer lead, an impact would close as many gaps in the half as it did in the whole.
+  half.lead = step.lead;
   SLINKY_RETURN_IF_ERROR(Step(forcing, half, end - half.length, halvings + 1, stop));
   return Step(forcing, half, end, halvings + 1, stop);
 }
@@ -146,7 +148,8 @@ bool VerletStepper<Space>::TryDrift(const Forcing<Space>& forcing, const Interva
   Space::Drift(state_.poses, step.length, trial_.velocities, &trial_.poses);
   if (forcing.guide) forcing.guide->Place(end, &trial_.poses, &trial_.velocities);
   return contact_->Solve(
-      {state_, chain_.bonds(), forcing, step.length, ContactGain(step), end, coasts}, &trial_);
+      {state_, chain_.bonds(), forcing, step.length, ContactGain(step), step.lead, end, coasts},
+      &trial_);
 }
 
 // The impulse lasts from the middle of the last step to the middle of this one.
@@ -163,7 +166,7 @@ void VerletStepper<Space>::Observe(const Forcing<Space>& forcing,
                                    typename Space::Vectors* forces) {
   *velocities = state_.velocities;
   if (contact_ && state_.last_step > 0) {
-    const Interval step(chain_.model().damping, state_.last_step);
+    const Interval step(chain_.model(), state_.last_step);
     // The guide's plan may change before the next step, so what is held goes on as it moves now.
     coasting_ = forcing;
     coasting_.guide = nullptr;

@@ -2,6 +2,8 @@
 #ifndef SLINKY_CORE_CHAIN_VERLET_STEPPER_H_
 #define SLINKY_CORE_CHAIN_VERLET_STEPPER_H_
 
+#include <algorithm>
+#include <cstdint>
 #include <functional>
 #include <optional>
 
@@ -51,15 +53,19 @@ class VerletStepper final : public Stepper<Space> {
                    const StopCheck& stop);
 
   struct Interval {
-    Interval(double damping, double step) : length(step), kick(damping, step / 2) {}
+    Interval(const Model<Space>& model, double step)
+        : length(step),
+          lead(std::max(1.0, model.impact_time / step)),
+          kick(model.damping, step / 2) {}
 
     double length;
+    double lead;
     Kick kick;
   };
   absl::Status Step(const Forcing<Space>& forcing, const Interval& step, double end, int halvings,
                     const StopCheck& stop);
-  absl::Status StepInHalves(const Forcing<Space>& forcing, double step, double end, int halvings,
-                            const StopCheck& stop);
+  absl::Status StepInHalves(const Forcing<Space>& forcing, const Interval& step, double end,
+                            int halvings, const StopCheck& stop);
   // All but the closing kick, into trial_. Returns whether contact found its forces.
   bool TryDrift(const Forcing<Space>& forcing, const Interval& step, double end, bool coasts);
   // The impulse of contact over its force, in s.

@@ -23,10 +23,22 @@ Quaterniond ToEigen(const Quaternion& q) {
   return Quaterniond(q[0], q[1], q[2], q[3]).normalized();
 }
 
+// Most runs stay within these, and so choose their step once. They hardly shorten it.
+StrainRange OrdinaryStrains(const Scenario& scenario) {
+  const double radius = scenario.helix()->radius;
+  const double pitch = TurnOf(*scenario.helix(), scenario.section, scenario.material).pitch;
+  return {.min_stretch = pitch - radius / 10,
+          .max_stretch = pitch + radius / 2,
+          .max_shear = radius / 20,
+          .max_bend = 0.2,
+          .max_twist = 0.05};
+}
+
 class RingEngine final : public ChainEngine<chain::Rings> {
  public:
   RingEngine(const Scenario& scenario, const ModelData& model)
       : ChainEngine(scenario, {.law = MakeRingLaw(model, scenario),
+                               .expected = OrdinaryStrains(scenario),
                                .warnings = RingWireWarnings(model, scenario)}),
         model_{.range = model.range} {}
 
@@ -103,7 +115,8 @@ std::vector<Ring> StartRings(const Scenario& scenario) {
   return rings;
 }
 
-std::unique_ptr<ChainEngine<chain::Rings>> MakeRingEngine(const Scenario& scenario, const ModelData& model) {
+std::unique_ptr<ChainEngine<chain::Rings>> MakeRingEngine(const Scenario& scenario,
+                                                          const ModelData& model) {
   return std::make_unique<RingEngine>(scenario, model);
 }
 

@@ -15,6 +15,7 @@
 #include "core/rod/der_engine.h"
 #include "hwy/targets.h"
 #include "tests/bench/esnn/fma_peak.h"
+#include "tests/core/esnn/ring_run.h"
 #include "tests/core/esnn/samples.h"
 #include "tests/support/paths.h"
 #include "tests/support/scenarios.h"
@@ -87,32 +88,45 @@ void PaperForce(benchmark::State& state) {
 }
 BENCHMARK(PaperForce)->ArgName("narrow")->Arg(0)->Arg(1)->Unit(benchmark::kMicrosecond);
 
-void Simulate(Engine& engine, double duration, benchmark::State& state) {
+void Simulate(Engine& engine, double duration, int frames, benchmark::State& state) {
   absl::Status status = engine.Start(NeverStop);
   Frame frame;
-  for (int k = 1; k <= 10 && status.ok(); ++k) {
-    status = engine.AdvanceTo(duration * k / 10, NeverStop);
-    if (status.ok()) engine.Observe({}, &frame);
+  for (int k = 1; k <= frames && status.ok(); ++k) {
+    status = engine.AdvanceTo(duration * k / frames, NeverStop);
+    if (status.ok()) engine.Observe({.rings = false}, &frame);
   }
   if (!status.ok()) state.SkipWithError(status.ToString().c_str());
 }
 
-// The bundled model where it fits.
-std::shared_ptr<const EsnnModel> ModelFor(const Scenario& scenario) {
-  std::ifstream file(SourcePath("server/models/bundled/slinky.slinky-model"), std::ios::binary);
-  const auto bundled =
-      EsnnModel::Parse(std::string(std::istreambuf_iterator<char>(file), {})).value();
+std::shared_ptr<const EsnnModel> Bundled(const std::string& name) {
+  std::ifstream file(SourcePath("server/models/bundled/" + name + ".slinky-model"),
+                     std::ios::binary);
+  return EsnnModel::Parse(std::string(std::istreambuf_iterator<char>(file), {})).value();
+}
+
+// The bundled planar model where it fits.
+std::shared_ptr<const EsnnModel> PlanarModelFor(const Scenario& scenario) {
+  const auto bundled = Bundled("slinky");
   return CheckFits(scenario, *bundled).ok() ? bundled : NonlinearSpringModel(scenario);
 }
 
+struct Run {
+  Scenario scenario;
+  double duration;
+  int frames = 10;
+  bool rings = false;
+};
+
 // Returns the CPU seconds for each simulated second, set-up and start included.
-double RunEsnn(const Scenario& scenario, double duration, benchmark::State& state) {
-  const auto model = ModelFor(scenario);
+double RunEsnn(const Run& run, benchmark::State& state) {
+  const Scenario& scenario = run.scenario;
+  const double duration = run.duration;
+  const auto model = run.rings ? Bundled("universal") : PlanarModelFor(scenario);
   RunSummary summary;
   const double seconds = CpuSeconds([&] {
                            for ([[maybe_unused]] auto _ : state) {
                              const auto engine = CreateEsnnEngine(scenario, model).value();
-                             Simulate(*engine, duration, state);
+                             Simulate(*engine, duration, run.frames, state);
                              summary = engine->summary();
                            }
                          }) /
@@ -124,31 +138,42 @@ double RunEsnn(const Scenario& scenario, double duration, benchmark::State& stat
   return seconds / duration;
 }
 
-void CompareWithDer(const Scenario& scenario, double duration, benchmark::State& state) {
-  const double esnn = RunEsnn(scenario, duration, state);
-  const double der =
-      CpuSeconds([&] { Simulate(*CreateDerEngine(scenario).value(), duration, state); }) / duration;
-  state.counters["times_der"] = der / esnn;
+void CompareWithDer(const Run& run, benchmark::State& state) {
+  const double esnn = RunEsnn(run, state);
+  const double der = CpuSeconds(
+      [&] { Simulate(*CreateDerEngine(run.scenario).value(), run.duration, run.frames, state); });
+  state.counters["times_der"] = der / run.duration / esnn;
 }
 
 void EsnnSag(benchmark::State& state) {
   Scenario scenario = Sagging(kBars, 0.35);
   scenario.contact = state.range(0);
   scenario.damping = 0.1;
-  CompareWithDer(scenario, 10, state);
+  CompareWithDer({scenario, 10, static_cast<int>(state.range(1)), state.range(2) != 0}, state);
 }
-BENCHMARK(EsnnSag)->ArgName("contact")->Arg(0)->Arg(1)->Iterations(50)->Unit(
-    benchmark::kMillisecond);
+BENCHMARK(EsnnSag)
+    ->ArgNames({"contact", "frames", "rings"})
+    ->ArgsProduct({{0, 1}, {10, 1000}, {0, 1}})
+    ->Iterations(20)
+    ->Unit(benchmark::kMillisecond);
 
 // Most turns end up touching.
-void EsnnDrop(benchmark::State& state) { CompareWithDer(FilmedDrop(), 0.32, state); }
-BENCHMARK(EsnnDrop)->Iterations(100)->Unit(benchmark::kMillisecond);
+void EsnnDrop(benchmark::State& state) {
+  CompareWithDer({FilmedDrop(), 0.32, 10, state.range(0) != 0}, state);
+}
+BENCHMARK(EsnnDrop)->ArgName("rings")->Arg(0)->Arg(1)->Iterations(50)->Unit(
+    benchmark::kMillisecond);
+
+void EsnnStairs(benchmark::State& state) {
+  state.counters["times_real_time"] = 1 / RunEsnn({OnStairs(), 1.8, 90, true}, state);
+}
+BENCHMARK(EsnnStairs)->Iterations(5)->Unit(benchmark::kMillisecond);
 
 void EsnnCycles(benchmark::State& state) {
   const int cycles = static_cast<int>(state.range(0));
   Scenario scenario = Sagging(cycles, 0.35 * cycles / kBars);
   scenario.contact = true;
-  state.counters["ns_per_bar_s"] = 1e9 * RunEsnn(scenario, 0.5, state) / cycles;
+  state.counters["ns_per_bar_s"] = 1e9 * RunEsnn({scenario, 0.5}, state) / cycles;
 }
 BENCHMARK(EsnnCycles)->Arg(76)->Arg(760)->Arg(7600)->Unit(benchmark::kMillisecond);
 

@@ -1,16 +1,21 @@
-// The terms of a chain of bars, and its state as a value.
+// The terms of a chain, the linear system of its contact, and its state as a value.
 #include "core/chain/terms.h"
 
 #include <gtest/gtest.h>
 
+#include <Eigen/Cholesky>
 #include <cmath>
 #include <memory>
+#include <utility>
+#include <vector>
 
 #include "core/chain/spaces.h"
 #include "core/chain/verlet_stepper.h"
 #include "core/esnn/kernels.h"
+#include "core/esnn/ring_law.h"
 #include "tests/core/chain/term_geometry.h"
 #include "tests/core/esnn/kit.h"
+#include "tests/core/esnn/ring_samples.h"
 #include "tests/support/scenarios.h"
 #include "tests/support/status.h"
 #include "tests/support/term_kit.h"
@@ -53,6 +58,60 @@ TEST(BarTerms, NeighboursPassTheKit) {
   TermGeometry<Bars> geometry(1e-6, model.radius);
   ForEachSimdTarget([&] {
     ExpectSoundTerm(BarCase{make, {}, RandomPoses(2), RandomPoses(3)}, geometry);
+  });
+}
+
+TEST(RingTerms, WireAndNeighboursPassTheKitInEitherHand) {
+  using chain::Rings;
+  using RingCase = TermCase<chain::TermSpace<Rings>>;
+  for (const bool left_handed : {false, true}) {
+    Scenario scenario = PaperSlinky(kBars);
+    scenario.helix()->left_handed = left_handed;
+    scenario.barrier = {.stiffness = 10, .activation_distance = 0.1, .wall = -0.05};
+    const chain::Model<Rings> model(scenario);
+    TermGeometry<Rings> geometry(1e-6, model.radius);
+    const auto wire = [&] {
+      return std::make_unique<chain::BondTerm<Rings>>(
+          model, esnn::MakeRingReference(RandomRingNetwork(8, 2, 1), scenario));
+    };
+    const auto neighbours = [&] { return std::make_unique<chain::NeighbourTerm<Rings>>(model); };
+    ExpectSoundTerm(RingCase{wire, {}, RandomRings(kBars, 2), RandomRings(kBars, 3)}, geometry);
+    ExpectSoundTerm(RingCase{neighbours, {}, RandomRings(kBars, 2), RandomRings(kBars, 3)},
+                    geometry);
+  }
+}
+
+TEST(RingSystem, SolvesTheDenseSystemOnEveryInstructionSet) {
+  constexpr int kRings = 7;
+  const std::vector<double> random = RandomValues(400, 1);
+  auto next = random.begin();
+  Eigen::MatrixXd matrix = 2 * Eigen::MatrixXd::Identity(6 * kRings, 6 * kRings);
+  Eigen::VectorXd force = Eigen::VectorXd::Zero(6 * kRings);
+  // Neighbours, an obstacle, and two distant pairs that span a ring which nothing touches.
+  const std::vector<std::pair<int, int>> pairs = {{0, 1}, {1, 2}, {-1, 2}, {4, 5}, {0, 5}, {2, 6}};
+  std::vector<chain::ContactRows> contacts(pairs.size());
+  std::vector<chain::ContactRows*> pointers;
+  for (const auto& [first, second] : pairs) {
+    chain::ContactRows& rows = *pointers.emplace_back(&contacts[pointers.size()]);
+    rows.first = first;
+    rows.second = second;
+    rows.active = true;
+    for (int r = 0; r < 3; ++r) {
+      Eigen::VectorXd row = Eigen::VectorXd::Zero(6 * kRings);
+      for (int k = 0; k < 6; ++k) {
+        row[6 * second + k] = rows.on_second[r][k] = *next++;
+        if (first >= 0) row[6 * first + k] = rows.on_first[r][k] = *next++;
+      }
+      matrix += (rows.stiffness[r][r] = 10 + r) * row * row.transpose();
+      force += (rows.offset[r] = *next++) * row;
+    }
+  }
+  const Eigen::VectorXd want = matrix.llt().solve(force);
+  ForEachSimdTarget([&] {
+    chain::RingSystem system(kRings);
+    for (int k = 0; k < 6 * kRings; ++k) system.mass(k / 6)[k % 6][k % 6] = 2;
+    ASSERT_TRUE(system.Solve(pointers));
+    for (int k = 0; k < 6 * kRings; ++k) EXPECT_NEAR(system.motion(k / 6)[k % 6], want[k], 1e-12);
   });
 }
 

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <random>
 
+#include "core/esnn/ring_fit.h"
 #include "core/rod/der_engine.h"
 #include "tests/core/esnn/run.h"
 #include "tests/core/esnn/samples.h"
@@ -136,6 +137,24 @@ TEST(Contact, RestingStackHasTheSameHeightAtATenthOfTheStepAndHalfTheReach) {
   EXPECT_NEAR(Length(FrameAt(*Started(scenario), 1)), Length(usual), 0.01 * reach);
   scenario.barrier.activation_distance = reach / 2;
   EXPECT_NEAR(Length(FrameAt(*Started(scenario), 1)), Length(usual), 39 * reach / 4);
+}
+
+TEST(Contact, SnapShutLosesTheSameEnergyAtAnyStepAndSaysThatLittleIsLeft) {
+  Scenario scenario = Hanging(30);
+  scenario.gravity = {};
+  scenario.contact = true;
+  scenario.start.span = 0.3;
+  for (const auto& model : {LinearSpringModel(scenario), esnn::ClosedFormModel()}) {
+    for (const double step : {1.0, 3e-4, 3e-5}) {
+      scenario.esnn.time_step = step;
+      const auto engine = Started(scenario, model);
+      const double stored = FrameAt(*engine, 0).energies.total();
+      const Ledger ledger = FrameAt(*engine, 0.4).ledger;
+      EXPECT_NEAR(ledger.contact, stored, 0.05 * stored);
+      EXPECT_NEAR(ledger.numerical, 0, 0.002 * stored);
+      EXPECT_THAT(engine->summary().warnings, Contains(HasSubstr("impacts between turns")));
+    }
+  }
 }
 
 TEST(Contact, ThePapersBarrierCanBeSet) {

@@ -187,7 +187,9 @@ TEST(EsnnEngine, VerletConvergesToDormandPrinceAtSecondOrder) {
 }
 
 TEST(EsnnEngine, LongUndampedRunDoesNotHeatUp) {
-  const Scenario scenario = Sagging(76, 0.35);
+  Scenario scenario = Sagging(76, 0.35);
+  // Too little to take the heat away.
+  scenario.damping = 1e-9;
   const auto engine = Started(scenario, NonlinearSpringModel(scenario));
   const double start = FrameAt(*engine, 0).energies.total();
   const double swing = FrameAt(*engine, 0.25).energies.kinetic;

@@ -141,6 +141,17 @@ TEST(RingWorld, NothingTunnelsAtTenMetresASecond) {
   }
 }
 
+TEST(RingWorld, LosesNearlyAllOfAnImpactAtAnyStep) {
+  for (const double step : {1.0, 1e-4, 1e-5}) {
+    Scenario scenario = OnAFloor(10, 0);
+    scenario.gravity = {};
+    scenario.start.velocity = {0, -1, 0};
+    scenario.esnn.time_step = step;
+    const double before = 5 * TurnIn(scenario).mass;
+    EXPECT_LT(FrameAt(*Rings(scenario), 0.02).energies.kinetic, 0.05 * before) << step;
+  }
+}
+
 TEST(RingWorld, PassesCloseByAnEdgeWithoutTouchingIt) {
   Scenario scenario = SteelSlinky(10);
   scenario.gravity = {};
