@@ -67,8 +67,13 @@ export async function remove(path: string): Promise<void> {
 }
 
 export async function download(path: string, name: string): Promise<void> {
+  save(await (await send(path)).blob(), name);
+}
+
+/** Hands a file to the user. */
+export function save(file: Blob, name: string): void {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await send(path)).blob());
+  link.href = URL.createObjectURL(file);
   link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

@@ -29,6 +29,22 @@ export function reporting(action: () => Promise<unknown>): () => void {
   return () => void action().catch(report);
 }
 
+/** Makes a button switch something on and off. */
+export function toggle(id: string, onChange: (on: boolean) => void): void {
+  byId(id).onclick = () => {
+    setPressed(id, !isPressed(id));
+    onChange(isPressed(id));
+  };
+}
+
+export function isPressed(id: string): boolean {
+  return byId(id).ariaPressed === "true";
+}
+
+export function setPressed(id: string, on: boolean): void {
+  byId(id).ariaPressed = String(on);
+}
+
 export function button(text: string, action: () => Promise<unknown>): HTMLButtonElement {
   return element("button", { type: "button", onclick: reporting(action) }, text);
 }
@@ -36,14 +52,20 @@ export function button(text: string, action: () => Promise<unknown>): HTMLButton
 export interface Notice {
   kind: "note" | "warning" | "error";
   text: string;
+  /** What can be done about it, each as a button. */
+  remedies?: Remedy[];
 }
+
+export type Remedy = [label: string, action: () => unknown];
 
 /** Leaves the page alone if nothing changed, so that a screen reader says each notice once. */
 export function showNotices(parent: HTMLElement, notices: Notice[]): void {
-  if (parent.textContent === notices.map(({ text }) => text).join("")) return;
-  parent.replaceChildren(
-    ...notices.map(({ kind, text }) => element("p", { className: `notice ${kind}` }, text)),
-  );
+  const made = notices.map(({ kind, text, remedies = [] }) => {
+    const buttons = remedies.map(([label, action]) => button(label, async () => await action()));
+    return element("div", { className: `notice ${kind}` }, element("p", {}, text), ...buttons);
+  });
+  if (parent.textContent === made.map(({ textContent }) => textContent).join("")) return;
+  parent.replaceChildren(...made);
 }
 
 /** Terms and their values, for a <dl>. */

@@ -1,4 +1,4 @@
-// The fields of the scenario form, and how each maps to the scenario.
+// The kinds of field in the scenario form, and how each maps to the scenario.
 import { compact } from "./format";
 import { declarationOf } from "./schema";
 
@@ -30,25 +30,30 @@ interface Common {
 
 export interface NumberField extends Common {
   kind: "number";
+  /** The unit that the proto declares, and the one that is shown. */
+  si: string;
   unit: string;
   /** SI units in one `unit`. */
   scale: number;
   /** What an empty field means. */
   placeholder?: string;
+  /** For a component of a vector: that vector's default. */
+  list?: number[];
 }
 
 export interface ChoiceField extends Common {
   kind: "choice";
   options: Record<string, string>;
   read(draft: Draft): string;
-  write(draft: Draft, option: string): void;
+  /** Gives the paths that it changed. */
+  write(draft: Draft, option: string): string[];
 }
 
 export type Field = NumberField | ChoiceField;
 
 /** The prefixes that a field may show its unit with. */
-const MILLI = { scale: 1e-3 };
-const GIGA = { scale: 1e9 };
+export const MILLI = { scale: 1e-3 };
+export const GIGA = { scale: 1e9 };
 
 function prefixed(unit: string, scale: number): string {
   if (scale === MILLI.scale) return unit === "kg" ? "g" : `m${unit}`;
@@ -56,31 +61,51 @@ function prefixed(unit: string, scale: number): string {
 }
 
 /** Its unit, range and meaning are those that the proto declares. */
-function number(path: string, label: string, more: Partial<NumberField> = {}): Field {
+export function number(path: string, label: string, more: Partial<NumberField> = {}): Field {
   const { unit: si = "", min, max, description } = declarationOf(path);
   const scale = more.scale ?? 1;
   const unit = prefixed(si, scale);
   const bound = (word: string, value?: number): string =>
     value === undefined ? "" : ` ${word} ${compact(value / scale)} ${unit}`.trimEnd() + ".";
   const hint = (description + bound("At least", min) + bound("At most", max)).trim();
-  return { kind: "number", path, label, unit, scale, hint, ...more };
+  return { kind: "number", path, label, si, unit, scale, hint, ...more };
+}
+
+/** A field for each component. `list` is the vector's default. */
+export function vector(
+  path: string,
+  label: string,
+  list = [0, 0, 0],
+  more: Partial<NumberField> = {},
+): Field[] {
+  return ["x", "y", "z"].map((axis, i) =>
+    number(`${path}.${i}`, `${label} ${axis}`, { ...more, list, placeholder: String(list[i]) }),
+  );
 }
 
 /** A choice among the values of one field; the first is its default. */
-function choice(path: string, label: string, values: Record<string, unknown>): Field {
+export function choice(path: string, label: string, values: Record<string, unknown>): Field {
   const labels = Object.keys(values);
   return {
     kind: "choice",
     path,
     label,
+    hint: declarationOf(path).description,
     options: Object.fromEntries(labels.map((text) => [text, text])),
     read: (draft) => labels.find((text) => values[text] === valueAt(draft, path)) ?? labels[0],
-    write: (draft, option) => setValueAt(draft, path, values[option]),
+    write(draft, option) {
+      setValueAt(draft, path, values[option]);
+      return [path];
+    },
   };
 }
 
 /** A choice among the members of a oneof, each with its label and its first value. */
-function oneOf(path: string, label: string, members: Record<string, [string, object]>): Field {
+export function oneOf(
+  path: string,
+  label: string,
+  members: Record<string, [string, object]>,
+): Field {
   const names = Object.keys(members);
   return {
     kind: "choice",
@@ -90,65 +115,8 @@ function oneOf(path: string, label: string, members: Record<string, [string, obj
     read: (draft) => names.find((name) => valueAt(draft, `${path}.${name}`)) ?? names[0],
     write(draft, option) {
       for (const name of names) setValueAt(draft, `${path}.${name}`, undefined);
-      setValueAt(draft, `${path}.${option}`, { ...members[option][1] });
+      setValueAt(draft, `${path}.${option}`, structuredClone(members[option][1]));
+      return names.map((name) => `${path}.${name}`);
     },
   };
 }
-
-function end(path: string): Field[] {
-  return [
-    oneOf(path, "Support", { free: ["Free", {}], clamp: ["Clamp", {}] }),
-    number(`${path}.clamp.release_at`, "Release at", {
-      needs: `${path}.clamp`,
-      placeholder: "never",
-    }),
-    number(`${path}.mass`, "Added mass", { ...MILLI, placeholder: "0" }),
-  ];
-}
-
-const helix = { needs: "slinky" };
-const flat = { needs: "section.rectangle" };
-
-export const GROUPS: Record<string, Field[]> = {
-  Body: [
-    number("slinky.cycles", "Turns", helix),
-    number("slinky.radius", "Radius", { ...MILLI, ...helix }),
-    number("slinky.pitch", "Pitch", { ...MILLI, ...helix, placeholder: "closed" }),
-    oneOf("section", "Wire", {
-      rectangle: ["Flat", { width: 2e-3, thickness: 0.7e-3 }],
-      circle: ["Round", { radius: 0.55e-3 }],
-    }),
-    number("section.rectangle.width", "Width", { ...MILLI, ...flat }),
-    number("section.rectangle.thickness", "Thickness", { ...MILLI, ...flat }),
-    number("section.circle.radius", "Wire radius", { ...MILLI, needs: "section.circle" }),
-    number("slinky.pretension", "Pre-tension", { ...helix, placeholder: "0" }),
-    {
-      ...choice("section.torsion_constant", "Torsion constant", {
-        "Saint-Venant's": "TORSION_CONSTANT_SAINT_VENANT",
-        "Polar moment": "TORSION_CONSTANT_POLAR",
-      }),
-      wide: true,
-    },
-  ],
-  Material: [
-    number("material.youngs_modulus", "Modulus", GIGA),
-    number("material.poisson_ratio", "Poisson's ratio", { placeholder: "0.3" }),
-    number("material.density", "Density"),
-  ],
-  "First end": end("first_end"),
-  "Last end": end("last_end"),
-  World: [
-    ...["x", "y", "z"].map((axis, i) => number(`gravity.${i}`, `Gravity ${axis}`)),
-    number("damping", "Damping", { placeholder: "0" }),
-    choice("contact", "Contact", { On: true, Off: false }),
-  ],
-  Run: [
-    number("start.span", "Start span", { ...MILLI, ...helix, placeholder: "at rest" }),
-    {
-      ...choice("start.equilibrium", "Start", { "As it lies": false, "In equilibrium": true }),
-      wide: true,
-    },
-    number("duration", "Duration"),
-    number("frame_interval", "Frame interval", { ...MILLI, placeholder: "10" }),
-  ],
-};

@@ -1,7 +1,8 @@
-// The scenario form. The server alone judges values; its errors are shown beside their fields.
-import { ApiError } from "./api";
-import { byId, element, messageOf } from "./dom";
-import { type Draft, type Field, GROUPS, type NumberField, setValueAt, valueAt } from "./fields";
+// The scenario form: the fields that are changed most, with errors beside them.
+import { byId, element } from "./dom";
+import { type Fault, inUnit } from "./fault";
+import { type Draft, type Field, type NumberField, setValueAt, valueAt } from "./fields";
+import { type Group, groupsOf, NEW_OBSTACLES } from "./groups";
 import type { Scenario } from "./messages";
 
 interface Row {
@@ -15,70 +16,107 @@ interface Row {
 /** A bare number is in the field's unit. Other text, such as "3 cm", goes to the server as it is. */
 function parseNumber({ scale, unit }: NumberField, text: string): number | string | undefined {
   if (text === "") return undefined;
-  if (/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) && Number.isFinite(Number(text) * scale)) {
-    return Number((Number(text) * scale).toPrecision(15));
-  }
-  return scale !== 1 && /^[-+\d.,\s]+$/.test(text) ? `${text} ${unit}` : text;
+  if (scale !== 1) return /^[-+\d.,\s]+(e[-+]?\d+)?$/i.test(text) ? `${text} ${unit}` : text;
+  const isPlain = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(text) && Number.isFinite(+text);
+  return isPlain ? Number(text) : text;
 }
 
 export class ScenarioForm {
   /** Holds also what the form has no field for, such as keyframes and loads. */
-  private draft: Draft = {};
-  private readonly rows: Row[] = [];
+  draft: Draft = {};
+  private rows: Row[] = [];
 
-  constructor(private readonly onChange: () => void) {
-    for (const [title, fields] of Object.entries(GROUPS)) {
-      const problem = element("p", {
-        id: `problem-${this.rows.length}`,
-        className: "problem",
-        role: "alert",
-      });
-      const boxes = fields.map((field) => this.addRow(field, problem));
-      const grid = element("div", { className: "grid" }, ...boxes);
-      byId("fields").append(element("fieldset", {}, element("legend", {}, title), grid, problem));
-    }
-  }
-
-  get scenario(): Draft {
-    return this.draft;
-  }
+  /** `onChange` gets the paths at which the draft has changed. */
+  constructor(private readonly onChange: (paths: string[]) => void) {}
 
   load(scenario: Scenario): void {
     const gravity = scenario.gravity?.length ? scenario.gravity : [0, -9.8, 0];
     this.draft = structuredClone({ ...scenario, gravity });
-    this.rows.forEach((row) => this.fill(row));
-    this.clearError();
+    this.build();
   }
 
   clearError(): void {
-    byId("form-error").textContent = "";
     for (const { control, problem } of this.rows) {
       control.removeAttribute("aria-invalid");
       problem.textContent = "";
     }
   }
 
-  /** Gives the label of the field at fault, if any. With `reveal`, the focus moves there. */
-  showError(error: unknown, reveal: boolean): string | undefined {
+  /** Gives the message as it is shown, if the form has the field at fault. */
+  showError({ path, text }: Fault): string | undefined {
     this.clearError();
-    const row = error instanceof ApiError ? this.rowOf(error.field) : undefined;
-    if (!row) {
-      byId("form-error").textContent = messageOf(error);
-      return undefined;
-    }
+    const row = this.rowOf(path);
+    if (!row) return undefined;
+    const { field } = row;
+    const scaled = field.kind === "number" && field.scale !== 1;
     row.control.setAttribute("aria-invalid", "true");
-    row.problem.textContent = `${row.field.label}: ${messageOf(error).replace(/^\S+: /, "")}`;
-    if (reveal) row.control.focus();
-    return row.field.label;
+    const lead = field.path === path ? field.label : path;
+    row.problem.textContent = `${lead}: ${scaled ? inUnit(text, field.si, field.unit, field.scale) : text}`;
+    return row.problem.textContent;
   }
 
-  private rowOf(field: string): Row | undefined {
-    const path = field.replace(/^(simulation\.)?(scenario\.)?/, "").replace(/\[(\d+)\]/g, ".$1");
+  has(path: string): boolean {
+    return this.rowOf(path) !== undefined;
+  }
+
+  focus(path: string): boolean {
+    this.rowOf(path)?.control.focus();
+    return this.has(path);
+  }
+
+  private rowOf(path: string): Row | undefined {
     const shown = this.rows.filter((row) => !row.box.hidden);
     return (
       shown.find((row) => row.field.path === path) ??
       shown.find((row) => row.field.path.startsWith(`${path}.`))
     );
+  }
+
+  private build(): void {
+    this.rows = [];
+    const groups = groupsOf(this.draft).map((group) => this.addGroup(group));
+    byId("fields").replaceChildren(...groups, this.makeAdder());
+    this.rows.forEach((row) => this.fill(row));
+  }
+
+  private addGroup({ title, fields, obstacle }: Group): HTMLElement {
+    const id = `problem-${this.rows.length}`;
+    const problem = element("p", { id, className: "problem" });
+    const grid = element(
+      "div",
+      { className: "grid" },
+      ...fields.map((f) => this.addRow(f, problem)),
+    );
+    const legend = element("legend", {}, title);
+    if (obstacle !== undefined) {
+      const onclick = (): void => this.changeObstacles(`obstacles.${obstacle}`, obstacle);
+      legend.append(
+        element("button", { type: "button", ariaLabel: `Remove ${title}`, onclick }, "Remove"),
+      );
+    }
+    return element("fieldset", {}, legend, grid, problem);
+  }
+
+  private makeAdder(): HTMLElement {
+    const options = Object.keys(NEW_OBSTACLES).map((name) => new Option(name));
+    const adder = element(
+      "select",
+      { ariaLabel: "Add an obstacle" },
+      new Option("Add an obstacle…"),
+      ...options,
+    );
+    adder.onchange = () => this.changeObstacles("obstacles", NEW_OBSTACLES[adder.value]);
+    return adder;
+  }
+
+  /** `change` is the index of one to remove, or one to add. */
+  private changeObstacles(path: string, change: number | object): void {
+    const obstacles = (this.draft.obstacles ??= []) as object[];
+    if (typeof change === "number") obstacles.splice(change, 1);
+    else obstacles.push(structuredClone(change));
+    if (obstacles.length === 0) delete this.draft.obstacles;
+    this.build();
+    this.onChange([path]);
   }
 
   private addRow(field: Field, problem: HTMLElement): HTMLElement {
@@ -116,19 +154,26 @@ export class ScenarioForm {
     control.value =
       typeof value === "number"
         ? String(Number((value / field.scale).toPrecision(9)))
-        : (value ?? "");
+        : (value?.replace(` ${field.unit}`, "") ?? "");
   }
 
   private take({ field, control }: Row): void {
-    if (field.kind === "number") {
-      const value = parseNumber(field, control.value.trim());
-      // A list has no gaps: an empty component is zero.
-      setValueAt(this.draft, field.path, value ?? (/\.\d$/.test(field.path) ? 0 : undefined));
-    } else {
-      field.write(this.draft, control.value);
+    if (field.kind === "choice") {
+      const paths = field.write(this.draft, control.value);
       const dependent = this.rows.filter((row) => row.field.needs?.startsWith(field.path));
       dependent.forEach((row) => this.fill(row));
+      this.onChange(paths);
+      return;
     }
-    this.onChange();
+    const value = parseNumber(field, control.value.trim());
+    if (field.list) {
+      // A list has no gaps: it is written whole, and an empty component is zero.
+      const path = field.path.replace(/\.\d$/, "");
+      if (!(valueAt(this.draft, path) as unknown[] | undefined)?.length) {
+        setValueAt(this.draft, path, [...field.list]);
+      }
+    }
+    setValueAt(this.draft, field.path, value ?? (field.list ? 0 : undefined));
+    this.onChange([field.path]);
   }
 }

@@ -25,12 +25,14 @@ export function percent(share: number): string {
   return `${round(100 * share, 2)}%`;
 }
 
-export function describeWire({ rectangle, circle }: Section): string {
+export function describeWire({ rectangle, circle, tube }: Section): string {
   return rectangle
     ? `${round(rectangle.width * 1e3)} × ${round(rectangle.thickness * 1e3)}\u00a0mm`
-    : `⌀ ${round(2e3 * circle!.radius)}\u00a0mm`;
+    : `⌀ ${round(2e3 * (circle ?? tube)!.radius)}\u00a0mm`;
 }
 
 export function describeBody({ slinky }: Scenario): string {
-  return slinky ? `${slinky.cycles} turns of radius ${quantity(slinky.radius, "m")}` : "A rod";
+  return slinky
+    ? `${slinky.turns ?? slinky.cycles} turns of radius ${quantity(slinky.radius, "m")}`
+    : "A rod";
 }

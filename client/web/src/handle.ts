@@ -21,8 +21,10 @@ export class Handle {
     name: string,
     /** Where the end is. */
     readonly position: Vector3,
-    /** A clamp stays where it was put; a free end is let go. */
+    /** A support stays where it was put; a free end is let go. */
     clamped: boolean,
+    /** Whether it must stay in the x-y plane. Otherwise it moves across the line of sight. */
+    private readonly planar: boolean,
   ) {
     this.grip = element("button", {
       type: "button",
@@ -62,7 +64,8 @@ export class Handle {
   private aim(x: number, y: number): void {
     const { clientWidth, clientHeight } = byId("stage");
     const within = (value: number, size: number): number => Math.max(0, Math.min(value, size));
-    const point = this.stage.fromScreen(within(x, clientWidth), within(y, clientHeight));
+    const depth = this.planar ? undefined : (this.target ?? this.position);
+    const point = this.stage.fromScreen(within(x, clientWidth), within(y, clientHeight), depth);
     this.target = point ?? this.target;
   }
 }

@@ -1,6 +1,7 @@
 // The Jobs page: a table that keeps itself up to date while it is seen.
 import { download, get, post, remove } from "./api";
 import { button, byId, element, reporting } from "./dom";
+import { withoutCommands } from "./fault";
 import { describeBody, quantity } from "./format";
 import { isUnderWay, type Job, stateOf } from "./messages";
 
@@ -10,24 +11,31 @@ const POLL_INTERVAL = 1500;
 function stateCell(job: Job): (Node | string)[] {
   const state = stateOf(job);
   const text = state === "running" ? `running ${Math.floor(100 * job.progress)}%` : state;
-  const remark = state === "failed" ? job.error?.message : job.summary?.warnings.join(" ");
+  const remark =
+    state === "failed" ? job.error?.message : job.summary?.warnings.map(withoutCommands).join(". ");
   return [
     element("span", { className: `badge ${state}` }, text),
     remark ? element("p", { className: `remark ${state}` }, remark) : "",
   ];
 }
 
-function titleCell({ id, simulation, training }: Job): Node[] {
+function titleCell({ id, simulation, training, options }: Job): (Node | string)[] {
   const title = simulation
     ? `${describeBody(simulation.scenario)}, for ${quantity(simulation.scenario.duration, "s")}`
     : `Training of ${training!.name}`;
   const href = `#${simulation ? "simulate" : "models"}/${id}`;
-  return [element("a", { href }, title), element("code", {}, id)];
+  const name = options?.name;
+  const about = name ? element("p", { className: "hint" }, title) : "";
+  return [element("a", { href }, name || title), about, element("code", {}, id)];
 }
 
 function engineOf({ training, model, model_version }: Job): string {
   if (training) return "";
   return model ? `ESNN ${model}@${model_version}` : "DER";
+}
+
+export function exportJob({ id, options }: Job, format: string): Promise<void> {
+  return download(`jobs/${id}/export/${format}`, `${options?.name || id}.${format}`);
 }
 
 export class JobsPage {
@@ -88,10 +96,7 @@ export class JobsPage {
 
   private makeRow(job: Job): HTMLTableRowElement {
     const path = `jobs/${job.id}`;
-    const save = button("Download", () => {
-      const format = byId<HTMLSelectElement>("format").value;
-      return download(`${path}/export/${format}`, `${job.id}.${format}`);
-    });
+    const save = button("Download", () => exportJob(job, byId<HTMLSelectElement>("format").value));
     const cancel = button("Cancel", () => post(`${path}/cancel`).then(() => this.refresh()));
     const drop = button("Delete", async () => {
       if (confirm(`Delete job ${job.id} and its frames?`)) await remove(path);

@@ -1,15 +1,31 @@
 // The messages of proto/slinky/v1 as the HTTP API writes them, as far as the dashboard reads them.
 // 64-bit integers come as strings.
 
+export interface Keyframe {
+  time: number;
+  translation?: number[];
+  rotation?: number[];
+}
+
+export interface Support {
+  release_at?: number;
+  keyframes?: Keyframe[];
+  /** Of a slider. */
+  axis?: number[];
+}
+
 export interface End {
   free?: object;
-  clamp?: { release_at?: number; keyframes?: object[] };
+  clamp?: Support;
+  pin?: Support;
+  slider?: Support;
   mass?: number;
 }
 
 export interface Section {
   rectangle?: { width: number; thickness: number };
   circle?: { radius: number };
+  tube?: { radius: number; wall: number };
   torsion_constant?: string;
 }
 
@@ -24,16 +40,63 @@ export interface Load {
   force?: number[];
 }
 
+export interface Obstacle {
+  plane?: { point?: number[]; normal?: number[] };
+  stairs?: {
+    edge?: number[];
+    forward?: number[];
+    up?: number[];
+    rise: number;
+    run: number;
+    steps: number;
+  };
+  box?: { centre?: number[]; size: number[]; rotation?: number[] };
+  sphere?: { centre?: number[]; radius: number };
+  cylinder?: {
+    centre?: number[];
+    axis?: number[];
+    radius: number;
+    length?: number;
+    bore?: boolean;
+  };
+  keyframes?: Keyframe[];
+}
+
+export interface Point {
+  x: number;
+  y: number;
+  z: number;
+}
+
+export interface Slinky {
+  cycles: number;
+  turns?: number;
+  radius: number;
+  pitch?: number;
+  origin?: number[];
+  axis?: number[];
+  left_handed?: boolean;
+}
+
+export interface Start {
+  span?: number;
+  equilibrium?: boolean;
+  rings?: { position?: number[]; quaternion?: number[] }[];
+  nodes?: Point[];
+  tip_over?: object;
+}
+
 export interface Scenario {
-  slinky?: { cycles: number; radius: number; pitch?: number };
-  rod?: { points: { x: number; y: number; z: number }[]; width_direction?: number[] };
+  slinky?: Slinky;
+  rod?: { points: Point[]; width_direction?: number[]; closed?: boolean };
   section: Section;
   material: Material;
   gravity?: number[];
   first_end?: End;
   last_end?: End;
-  start?: { span?: number; equilibrium?: boolean };
+  start?: Start;
   loads?: Load[];
+  obstacles?: Obstacle[];
   duration: number;
 }
 
@@ -41,6 +104,7 @@ export interface Example {
   name: string;
   description: string;
   scenario: Scenario;
+  content?: string;
 }
 
 export type Engine = "ENGINE_DER" | "ENGINE_ESNN";
@@ -52,6 +116,7 @@ export interface Simulation {
   engine: Engine;
   model?: string;
   keep_nodes?: boolean;
+  keep_stress?: boolean;
   projection?: Projection;
 }
 
@@ -60,6 +125,12 @@ export interface Estimate {
   bars: string;
   nodes: string;
   estimated_seconds: number;
+  estimated_seconds_high: number;
+  warnings: string[];
+  /** NAME@VERSION; empty for DER. */
+  model: string;
+  /** With its short forms written out, if it has any. */
+  scenario?: Scenario;
 }
 
 export interface Job {
@@ -67,12 +138,13 @@ export interface Job {
   state: string;
   simulation?: Simulation;
   training?: { name: string };
+  options?: { name: string };
   create_time: string;
   progress: number;
   frames: string;
   total_frames: string;
   compute_seconds: number;
-  summary?: { min_gap?: number; warnings: string[] };
+  summary?: { min_gap?: number; peak_stress?: { von_mises: number }; warnings: string[] };
   error?: { message: string };
   model: string;
   model_version: number;
@@ -85,20 +157,39 @@ export interface Energies {
   contact: number;
 }
 
+export interface Ledger {
+  work: number;
+  damping: number;
+  contact: number;
+  friction: number;
+  numerical: number;
+}
+
 export interface Frame {
   time: number;
   bars: number[];
+  rings?: number[];
   nodes: number[];
+  width_directions?: number[];
+  stress?: number[];
   energies?: Energies;
+  ledger?: Ledger;
+  obstacle_forces?: number[];
   first_reaction?: { force: number[] };
   last_reaction?: { force: number[] };
   range_excess: number;
 }
 
+export interface ClampCommand {
+  translation?: number[];
+  grip?: boolean;
+  release?: boolean;
+}
+
 export interface Step {
   duration: number;
-  first_clamp?: { translation: number[] };
-  last_clamp?: { translation: number[] };
+  first_clamp?: ClampCommand;
+  last_clamp?: ClampCommand;
   loads?: { loads: Load[] };
 }
 
@@ -116,6 +207,8 @@ export interface Model {
   section: Section;
   material: Material;
   range?: { min_stretch: number; max_stretch: number; max_shear: number; max_bend: number };
+  /** Of a model of rings in 3D, which holds for these wires at any size. */
+  wires?: Record<`${"min" | "max"}_${"aspect" | "poisson_ratio" | "pitch"}`, number>;
   validation_error?: number;
   bundled: boolean;
 }

@@ -1,6 +1,7 @@
 // The Models page: what the server has, and training with its loss as it falls.
 import { download, follow, get, post, remove } from "./api";
 import { Chart } from "./chart";
+import { Contest } from "./contest";
 import { button, byId, definitions, element, messageOf, reporting, showNotices } from "./dom";
 import { describeBody, describeWire, percent, quantity, round } from "./format";
 import { type Job, type Model, stateOf, type TrainingProgress } from "./messages";
@@ -8,23 +9,27 @@ import type { SimulatePage } from "./simulate";
 
 const STAGE_COLOURS = ["#6cb8ff", "#ffa14e", "#5fd4a8"];
 
-function factsOf({
-  slinky,
-  section,
-  material,
-  range,
-  validation_error,
-}: Model): [string, string][] {
-  const mm = (metres: number): string => round(metres * 1e3, 2);
+function factsOf({ slinky, section, material, range, wires }: Model): [string, string][] {
+  const span = (low: number, high: number): string => `${round(low, 2)} to ${round(high, 2)}`;
+  if (wires) {
+    return [
+      ["Moves", "Rings in 3D"],
+      ["Size", "Any"],
+      ["Width over thickness", span(wires.min_aspect, wires.max_aspect)],
+      ["Poisson's ratio", span(wires.min_poisson_ratio, wires.max_poisson_ratio)],
+      ["Pitch over radius", span(wires.min_pitch, wires.max_pitch)],
+      ["Bend seen", range ? `${round(range.max_bend, 2)} rad` : "–"],
+    ];
+  }
   return [
-    ["Held-out error", validation_error === undefined ? "–" : percent(validation_error)],
+    ["Moves", "Bars in a plane"],
     ["Radius", quantity(slinky.radius, "m")],
     ["Wire", describeWire(section)],
     ["Trained at", `${quantity(material.youngs_modulus, "Pa")}, ${material.density} kg/m³`],
-    ["Pitch seen", range ? `${mm(range.min_stretch)} to ${mm(range.max_stretch)} mm` : "–"],
+    ["Pitch seen", range ? `${span(1e3 * range.min_stretch, 1e3 * range.max_stretch)} mm` : "–"],
     [
       "Shear, bend seen",
-      range ? `${mm(range.max_shear)} mm, ${round(range.max_bend, 2)} rad` : "–",
+      range ? `${round(1e3 * range.max_shear, 2)} mm, ${round(range.max_bend, 2)} rad` : "–",
     ],
   ];
 }
@@ -51,9 +56,11 @@ export class ModelsPage {
     empty: "The loss shows here as a training runs.",
     logarithmic: true,
   });
+  private readonly contest: Contest;
   private watching?: { id: string; abort: AbortController };
 
   constructor(private readonly simulate: SimulatePage) {
+    this.contest = new Contest(simulate);
     byId("loss").append(this.chart.root);
     byId("train").onsubmit = (event) => {
       event.preventDefault();
@@ -73,10 +80,13 @@ export class ModelsPage {
       token = page.next_page_token;
     } while (token);
     byId("model-cards").replaceChildren(...models.map((model) => this.makeCard(model)));
-    this.simulate.setModels(models);
+    // Of each name the last, which is its newest version.
+    const newest = [...new Map(models.map((model) => [model.name, model])).values()];
+    this.simulate.setModels(newest);
+    this.contest.setModels(newest);
   }
 
-  /** With the id of a training job, follows it. */
+  /** With the id of a training job, follows it. With "new", goes to the form for one. */
   async enter(job?: string): Promise<void> {
     byId("train-subject").textContent = await this.simulate
       .scenario()
@@ -85,7 +95,9 @@ export class ModelsPage {
         messageOf,
       );
     await this.refresh();
-    if (job && job !== this.watching?.id) await this.watch(job);
+    if (job === "new") byId("train-name").focus();
+    else if (!job) this.contest.enter();
+    else if (job !== this.watching?.id) await this.watch(job);
   }
 
   private makeCard(model: Model): HTMLElement {

@@ -1,10 +1,13 @@
 // Plays one job, or a DER and an ESNN job of the same scenario, while their frames arrive.
 import { post } from "./api";
-import { byId, element, messageOf, type Notice, showNotices } from "./dom";
+import { byId, element, isPressed, messageOf, type Notice, reporting, showNotices } from "./dom";
+import { withoutCommands } from "./fault";
 import { quantity } from "./format";
+import { exportJob } from "./jobs";
 import { type Job, stateOf } from "./messages";
 import type { Player } from "./player";
-import { noticesOf, type Results } from "./results";
+import type { Remedies } from "./remedies";
+import type { Results } from "./results";
 import type { Stage } from "./stage";
 import { Track } from "./track";
 
@@ -13,6 +16,7 @@ export interface Theatre {
   stage: Stage;
   player: Player;
   results: Results;
+  remedies: Remedies;
 }
 
 /** Plots are redrawn at most this often while frames arrive, in ms. */
@@ -32,10 +36,21 @@ export class Playback {
   ) {
     this.tracks = jobs.map((job) => new Track(job));
     const { scenario } = this.tracks[0];
-    theatre.stage.begin(scenario);
+    const obstacles = scenario.obstacles ?? [];
+    theatre.stage.begin(
+      scenario,
+      obstacles.some(({ stairs }) => stairs),
+    );
     theatre.player.reset(scenario.duration, Number(jobs[0].total_frames));
     byId("tracks").replaceChildren(...this.tracks.map((track) => this.makeSwitch(track)));
-    byId("apart").hidden = jobs.length < 2;
+    byId("apart").hidden = jobs.length < 2 || obstacles.length > 0;
+    byId("stress").hidden = false;
+    const format = byId<HTMLSelectElement>("export");
+    format.onchange = reporting(async () => {
+      const { value } = format;
+      format.selectedIndex = 0;
+      await exportJob(this.shownTrack.job, value);
+    });
     this.refresh();
     for (const track of this.tracks) void this.load(track);
   }
@@ -44,7 +59,7 @@ export class Playback {
   close(): void {
     this.abort.abort();
     clearTimeout(this.timer);
-    byId("stop").hidden = byId("apart").hidden = true;
+    for (const id of ["stop", "apart", "stress", "export"]) byId(id).hidden = true;
   }
 
   async cancel(): Promise<void> {
@@ -54,9 +69,39 @@ export class Playback {
   show(time: number): void {
     const { stage, results } = this.theatre;
     this.tracks.forEach((track, i) => {
-      stage.show(track.engine, this.switches[i].checked ? track.nodesAt(time) : undefined);
+      stage.show(track.engine, this.switches[i].checked ? track.shapeAt(time) : undefined);
     });
+    stage.setTime(time);
     results.mark(time, Math.max(...this.tracks.map((track) => track.indexAt(time))));
+  }
+
+  /** The first that is not switched off. */
+  private get shownTrack(): Track {
+    return this.tracks.find((_, i) => this.switches[i].checked) ?? this.tracks[0];
+  }
+
+  private noticesOf(track: Track): Notice[] {
+    const { job, name, leftRangeAt } = track;
+    const warnings = [...(job.summary?.warnings ?? [])];
+    if (leftRangeAt !== undefined && !job.summary) {
+      warnings.push(`the strains left the model's training range at ${quantity(leftRangeAt, "s")}`);
+    }
+    const { remedies } = this.theatre;
+    const notice = (kind: Notice["kind"], lead: string, text: string): Notice => ({
+      kind,
+      text: `${lead}: ${withoutCommands(text)}`,
+      remedies: remedies.forRun(text, track.engine, this.tracks.length > 1),
+    });
+    const notices = warnings.map((text) => notice("warning", name, text));
+    if (stateOf(job) !== "failed") return notices;
+    return [...notices, notice("error", `${name} failed`, job.error?.message ?? "")];
+  }
+
+  private stressNotices(): Notice[] {
+    if (!isPressed("stress") || this.tracks.some(({ job }) => job.simulation!.keep_stress))
+      return [];
+    const remedies = [this.theatre.remedies.runAgain];
+    return [{ kind: "note", text: "This run did not keep the stress along the wire.", remedies }];
   }
 
   private makeSwitch({ engine, name }: Track): HTMLElement {
@@ -83,10 +128,10 @@ export class Playback {
     if (!this.tracks.some(({ open }) => open)) this.abort.abort();
   }
 
-  private refresh(): void {
+  refresh(): void {
     clearTimeout(this.timer);
     this.timer = 0;
-    const { player, results } = this.theatre;
+    const { stage, player, results } = this.theatre;
     const open = this.tracks.filter((track) => track.open);
     const times = (open.length ? open : this.tracks).map((track) => track.lastTime);
     player.setAvailable(open.length ? Math.min(...times) : Math.max(...times), open.length === 0);
@@ -94,9 +139,16 @@ export class Playback {
       this.states[i].replaceChildren(progressOf(track), gapOf(track)),
     );
     byId("stop").hidden = !this.tracks.some((track) => track.isComputing);
+    byId("export").hidden = open.length > 0 || this.shownTrack.samples.length === 0;
+    const peak = Math.max(...this.tracks.map(({ peakStress }) => peakStress));
+    stage.colourByStress(isPressed("stress") ? peak : 0);
     results.plot(this.tracks, this.tracks[0].scenario.duration);
     results.showFigures(this.tracks);
-    showNotices(byId("notices"), [...this.tracks.flatMap(noticesOf), ...this.failures]);
+    showNotices(byId("notices"), [
+      ...this.tracks.flatMap((track) => this.noticesOf(track)),
+      ...this.stressNotices(),
+      ...this.failures,
+    ]);
     this.show(player.time);
   }
 }

@@ -2,19 +2,65 @@
 // down. Points in its interface are in the scenario's own axes.
 import * as THREE from "three";
 import { Camera, HOME } from "./camera";
-import { byId } from "./dom";
+import { byId, isPressed, setPressed, toggle } from "./dom";
 import { quantity } from "./format";
 import type { Scenario } from "./messages";
-import { BAR } from "./shape";
+import { downOf } from "./scenario";
+import { Scenery } from "./scenery";
+import type { Shape } from "./shape";
 import { Studio } from "./studio";
+import { SupportMark } from "./supports";
 import type { Sample } from "./track";
-import { WireGeometry } from "./wire";
+import { STRESS_COLOURS, WireGeometry } from "./wire";
 
 export type Look = "der" | "esnn" | "preview";
 const COLOURS: Record<Look, number> = { der: 0x8cc4ff, esnn: 0xffa14e, preview: 0xaab6c8 };
 /** A wire that looks thinner than this would break up into dots, so it is drawn this thick. */
 const LEAST_PIXELS = 1.3;
 const DOWN = new THREE.Vector3(0, -1, 0);
+
+/** The camera covers most of the way to its goal in this many ms. */
+const CAMERA_LAG = 150;
+/** A view that follows the body is this many times as large as the body ever gets. */
+const FOLLOWING_ROOM = 1.25;
+const METAL = { metalness: 0.5, roughness: 0.36, vertexColors: true };
+/** Dull, so that highlights do not pass for stress. */
+const STRESSED = new THREE.MeshStandardMaterial({
+  color: 0xb0b0b0,
+  roughness: 0.8,
+  vertexColors: true,
+});
+
+/** One run's wire and supports. */
+class Body extends THREE.Group {
+  shape?: Shape;
+  private readonly wire: THREE.Mesh<WireGeometry, THREE.Material>;
+  private readonly marks: SupportMark[];
+
+  constructor(
+    scenario: Scenario,
+    private readonly metal: THREE.Material,
+  ) {
+    super();
+    this.wire = new THREE.Mesh(new WireGeometry(scenario), metal);
+    this.wire.frustumCulled = false;
+    this.wire.castShadow = true;
+    this.marks = [0, 1].map((end) => new SupportMark(scenario, end));
+    this.add(this.wire, ...this.marks);
+  }
+
+  update(least: number, peakStress: number): void {
+    this.visible = this.shape !== undefined;
+    if (!this.shape) return;
+    this.wire.geometry.update(this.shape, least, peakStress);
+    this.wire.material = peakStress && this.shape.stress ? STRESSED : this.metal;
+    for (const mark of this.marks) mark.update(this.shape);
+  }
+
+  override dispose(): void {
+    this.wire.geometry.dispose();
+  }
+}
 
 export class Stage {
   /** Called after each drawing. */
@@ -24,12 +70,15 @@ export class Stage {
   private readonly camera = new Camera(this.canvas, () => this.invalidate());
   private readonly studio = Studio.open(this.canvas);
   private readonly world = new THREE.Group();
-  private readonly wires = new Map<Look, THREE.Mesh<WireGeometry, THREE.Material>>();
-  private readonly lines = new Map<Look, Float32Array>();
+  private readonly bodies = new Map<Look, Body>();
   private readonly materials = new Map<Look, THREE.Material>();
   /** All that the motion has reached. */
   private readonly bounds = new THREE.Box3();
+  /** The greatest extent of the body in any one frame, along each axis. */
+  private readonly bodySize = new THREE.Vector3();
   private scenario?: Scenario;
+  private scenery?: Scenery;
+  private peakStress = 0;
   private apart = false;
   private requested = false;
   /** When the camera last moved towards its goal; 0 makes it jump there. */
@@ -38,45 +87,56 @@ export class Stage {
   constructor() {
     this.studio?.scene.add(this.world);
     byId("fit").onclick = () => this.camera.goHome();
+    toggle("follow", () => this.camera.goHome());
+    byId("stress-scale").style.background = `linear-gradient(to right, ${STRESS_COLOURS.join()})`;
     new ResizeObserver(() => this.resize()).observe(byId("stage"));
     this.canvas.addEventListener("webglcontextrestored", () => this.invalidate());
   }
 
-  /** Empties the stage for a new scenario. */
-  begin(scenario: Scenario): void {
+  /** Empties the stage for a new scenario. With `follow`, the view keeps close to the body. */
+  begin(scenario: Scenario, follow = false): void {
     this.scenario = scenario;
-    for (const mesh of this.wires.values()) mesh.geometry.dispose();
-    this.wires.clear();
-    this.lines.clear();
-    this.world.clear();
-    this.bounds.makeEmpty();
-    const gravity = new THREE.Vector3(...(scenario.gravity ?? [])).normalize();
-    this.world.quaternion.setFromUnitVectors(gravity.lengthSq() ? gravity : DOWN, DOWN);
+    for (const body of this.bodies.values()) body.dispose();
+    this.bodies.clear();
+    this.scenery?.dispose();
+    this.scenery = new Scenery(scenario);
+    this.world.clear().add(this.scenery);
+    this.bounds.copy(this.scenery.landmarks);
+    this.bodySize.setScalar(0);
+    this.colourByStress(0);
+    setPressed("follow", follow);
+    this.world.quaternion.setFromUnitVectors(downOf(scenario), DOWN);
     this.world.updateMatrixWorld();
     this.lastMove = 0;
     this.camera.goHome();
   }
 
-  /** Without nodes, hides that wire. */
-  show(look: Look, nodes: Float32Array | undefined): void {
-    const mesh = this.wires.get(look) ?? this.addWire(look);
-    mesh.visible = nodes !== undefined;
-    if (nodes) this.lines.set(look, nodes);
+  /** Without a shape, hides that wire. */
+  show(look: Look, shape: Shape | undefined): void {
+    (this.bodies.get(look) ?? this.addBody(look)).shape = shape;
     this.invalidate();
   }
 
-  /** Widens the view to hold this state too, with `room` metres around its bars. */
-  include({ bars, nodes }: Pick<Sample, "nodes"> & Partial<Sample>, room = 0): void {
+  /** Puts the obstacles where they are at that time. */
+  setTime(time: number): void {
+    this.scenery?.moveTo(time);
+    this.invalidate();
+  }
+
+  /** `peak`, in Pa, is the top of the scale. 0 gives each wire its engine's colour again. */
+  colourByStress(peak: number): void {
+    this.peakStress = peak;
+    byId("stress-key").hidden = peak === 0;
+    byId("stress-peak").textContent = quantity(peak, "Pa");
+    this.invalidate();
+  }
+
+  /** Widens the view to hold this state too, with `room` metres around it. */
+  include({ nodes, centres }: Pick<Sample, "nodes"> & Partial<Sample>, room = 0): void {
     const box = new THREE.Box3().setFromArray(nodes);
-    if (box.isEmpty() && bars) {
-      const centre = new THREE.Vector3();
-      for (let i = 0; i < bars.length; i += BAR) {
-        box.expandByPoint(centre.set(bars[i], bars[i + 1], 0));
-      }
-      const { radius } = this.scenario!.slinky!;
-      box.expandByVector(new THREE.Vector3(radius + room, radius + room, radius));
-    }
-    this.bounds.union(box);
+    if (box.isEmpty()) box.setFromArray(centres!).expandByScalar(this.scenario!.slinky!.radius);
+    this.bounds.union(box.expandByScalar(room));
+    this.bodySize.max(box.getSize(new THREE.Vector3()));
   }
 
   /** Draws the two engines' wires beside each other rather than in one place. */
@@ -91,29 +151,29 @@ export class Stage {
     return [((1 + x) * this.canvas.clientWidth) / 2, ((1 - y) * this.canvas.clientHeight) / 2];
   }
 
-  /** The point of the plane z = 0 that is seen at these pixels, if any. */
-  fromScreen(x: number, y: number): THREE.Vector3 | null {
+  /** The point that is seen at these pixels, as far away as `depth` or else in the plane z = 0. */
+  fromScreen(x: number, y: number, depth?: THREE.Vector3): THREE.Vector3 | null {
     const { clientWidth, clientHeight } = this.canvas;
     const caster = new THREE.Raycaster();
     caster.setFromCamera(
       new THREE.Vector2((2 * x) / clientWidth - 1, 1 - (2 * y) / clientHeight),
       this.camera,
     );
-    const ray = caster.ray.applyMatrix4(this.world.matrixWorld.clone().invert());
-    return ray.intersectPlane(new THREE.Plane(new THREE.Vector3(0, 0, 1)), new THREE.Vector3());
+    const intoWorld = this.world.matrixWorld.clone().invert();
+    const plane = new THREE.Plane(new THREE.Vector3(0, 0, 1));
+    const sight = this.camera.getWorldDirection(new THREE.Vector3()).transformDirection(intoWorld);
+    if (depth) plane.setFromNormalAndCoplanarPoint(sight, depth);
+    return caster.ray.applyMatrix4(intoWorld).intersectPlane(plane, new THREE.Vector3());
   }
 
-  private addWire(look: Look): THREE.Mesh<WireGeometry, THREE.Material> {
+  private addBody(look: Look): Body {
     if (!this.materials.has(look)) {
-      const metal = { color: COLOURS[look], metalness: 0.5, roughness: 0.36, vertexColors: true };
-      this.materials.set(look, new THREE.MeshStandardMaterial(metal));
+      this.materials.set(look, new THREE.MeshStandardMaterial({ ...METAL, color: COLOURS[look] }));
     }
-    const mesh = new THREE.Mesh(new WireGeometry(this.scenario!), this.materials.get(look));
-    mesh.frustumCulled = false;
-    mesh.castShadow = true;
-    this.wires.set(look, mesh);
-    this.world.add(mesh);
-    return mesh;
+    const body = new Body(this.scenario!, this.materials.get(look)!);
+    this.bodies.set(look, body);
+    this.world.add(body);
+    return body;
   }
 
   private resize(): void {
@@ -127,31 +187,48 @@ export class Stage {
   private invalidate(): void {
     if (this.requested) return;
     this.requested = true;
+    byId("stage").ariaBusy = "true";
     requestAnimationFrame((now) => this.draw(now));
+  }
+
+  /** A box about the middle of the first wire that is shown, which holds it at all times. */
+  private aroundBody(): THREE.Box3 | undefined {
+    const nodes = [...this.bodies.values()].find(({ shape }) => shape)?.shape!.nodes;
+    if (!nodes) return undefined;
+    const centre = new THREE.Box3().setFromArray(nodes).getCenter(new THREE.Vector3());
+    const size = this.bodySize.clone().multiplyScalar(FOLLOWING_ROOM);
+    return new THREE.Box3().setFromCenterAndSize(centre, size);
   }
 
   /** Places the wires, and gives the box that holds their motion as it is seen. */
   private arrange(): THREE.Box3 {
-    const box = this.bounds.clone().applyMatrix4(this.world.matrixWorld);
+    const box = ((isPressed("follow") && this.aroundBody()) || this.bounds.clone()).applyMatrix4(
+      this.world.matrixWorld,
+    );
     const size = box.getSize(new THREE.Vector3());
     const distance = this.apart ? size.x + 0.05 * size.length() : 0;
     const shift = HOME.clone().cross(DOWN).setLength(distance);
-    this.wires.get("esnn")?.position.copy(this.world.worldToLocal(shift.clone()));
+    this.bodies.get("esnn")?.position.copy(this.world.worldToLocal(shift.clone()));
     return box.union(box.clone().translate(shift));
   }
 
   private draw(now: number): void {
     this.requested = false;
+    byId("stage").ariaBusy = null;
     if (this.bounds.isEmpty() || this.canvas.clientWidth === 0) return;
     const box = this.arrange();
-    const share = this.lastMove ? 1 - Math.exp(Math.min(this.lastMove - now, -1) / 150) : 1;
+    // A view that follows the body moves with it, and so needs no easing.
+    const eases = this.lastMove && !isPressed("follow");
+    const share = eases ? 1 - Math.exp(Math.min(this.lastMove - now, -1) / CAMERA_LAG) : 1;
     this.lastMove = now;
     if (!this.camera.approach(box, share)) this.invalidate();
     const least = (LEAST_PIXELS * this.camera.heightSeen) / this.canvas.clientHeight;
-    for (const [look, nodes] of this.lines) this.wires.get(look)!.geometry.update(nodes, least);
-    byId("scale").textContent = this.studio
-      ? `Grid ${quantity(this.studio.draw(this.camera, box), "m")}`
-      : "This browser has no WebGL 2, so there is no 3D view.";
+    for (const body of this.bodies.values()) body.update(least, this.peakStress);
+    this.scenery!.cover(this.bounds);
+    const withFloor = !this.scenery!.hasFloor;
+    const cell = this.studio?.draw(this.camera, box, withFloor);
+    if (!cell) byId("scale").textContent = "This browser has no WebGL 2, so there is no 3D view.";
+    else byId("scale").textContent = withFloor ? `Grid ${quantity(cell, "m")}` : "";
     this.onDraw();
   }
 }

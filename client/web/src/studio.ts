@@ -76,8 +76,9 @@ export class Studio {
     this.renderer.setSize(width, height, false);
   }
 
-  /** Draws the scene with the floor under `box`, and returns the grid's spacing in m. */
-  draw(camera: THREE.Camera, box: THREE.Box3): number {
+  /** Draws the scene, with its own floor under `box` or none, and returns the grid's spacing in m. */
+  draw(camera: THREE.Camera, box: THREE.Box3, withFloor: boolean): number {
+    this.grid.visible = this.floor.visible = withFloor;
     const centre = box.getCenter(new THREE.Vector3());
     const size = box.getSize(new THREE.Vector3()).length();
     const level = box.min.y - 0.03 * size;

@@ -13,11 +13,16 @@ const sees = (page, selector, text) => page.locator(selector, { hasText: text })
 const tile = (page, name) => page.locator("#tiles div", { hasText: name }).locator("dd");
 const go = (page, name) => page.getByRole("navigation").getByText(name).click();
 
+async function downloaded(page, action) {
+  const [file] = await Promise.all([page.waitForEvent("download"), action]);
+  return { name: file.suggestedFilename(), bytes: fs.readFileSync(await file.path()) };
+}
+
 async function fill(page, values) {
   for (const [name, value] of Object.entries(values)) await field(page, name).fill(value);
 }
 
-/** Resolves once the page has drawn a frame, with how many of its pixels are blue and orange. */
+/** Resolves once the page has drawn a frame, with how many of its pixels have each colour. */
 function coloursDrawn(page) {
   return page.evaluate(async () => {
     const canvas = document.getElementById("canvas");
@@ -27,10 +32,12 @@ function coloursDrawn(page) {
     const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
     copy.drawImage(canvas, 0, 0);
     const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
-    const count = { blue: 0, orange: 0 };
+    const count = { blue: 0, orange: 0, green: 0, any: 0 };
     for (let i = 0; i < data.length; i += 4) {
       if (data[i + 3] < 250) continue;
-      if (data[i + 2] > data[i] + 30) count.blue++;
+      count.any++;
+      if (data[i + 1] > Math.max(data[i], data[i + 2]) + 15) count.green++;
+      else if (data[i + 2] > data[i] + 40) count.blue++;
       if (data[i] > data[i + 2] + 30) count.orange++;
     }
     return count;
@@ -67,13 +74,14 @@ const STEPS = {
     assert.equal(await field(page, "material.density").getAttribute("aria-invalid"), "true");
     await fill(page, { "material.density": "9 g/cm^3", "slinky.radius": "3 kg" });
     await sees(page, "fieldset .problem", "Radius:");
-    await fill(page, { "slinky.radius": "3.3 cm", "slinky.cycles": "12", "start.span": "60" });
+    await fill(page, { "slinky.radius": "3.3 cm", "slinky.cycles": "24", "start.span": "120" });
     await fill(page, { duration: "0.3" });
     await sees(page, "#estimate", "31 frames");
     assert.equal(await page.locator("[aria-invalid]").count(), 0);
   },
 
   async "runs both engines by keyboard, and compares them"(page) {
+    await page.getByLabel("Job name").fill("<b>mine</b>");
     await field(page, "duration").press("Enter");
     await sees(page, ".track.der", "31 frames");
     await sees(page, ".track.esnn", "31 frames");
@@ -90,38 +98,56 @@ const STEPS = {
   async "draws each engine's wire"(page) {
     await button(page, "Side by side").click();
     const both = await coloursDrawn(page);
-    assert.ok(both.blue > 300 && both.orange > 300, JSON.stringify(both));
+    assert.ok(both.blue > 300 && both.orange > 300 && both.green > 100, JSON.stringify(both));
     await page.locator(".track.esnn input").uncheck();
     assert.equal((await coloursDrawn(page)).orange, 0);
   },
 
+  async "keeps the text and the form in step, and saves the text"(page) {
+    await page.getByRole("radio", { name: "Text" }).check();
+    const text = await page.locator("#text").inputValue();
+    assert.match(text, /^# [^]*cycles: 24, radius: 3.3 cm/);
+    const line = text.split("\n").length;
+    await page.locator("#text").fill(`${text}dampin: 2\n`);
+    await sees(page, "#text-error", `Line ${line}: dampin`);
+    await page.locator("#text").fill(`${text}loads:\n  - force: [0, 1, 0]\n    at: 7\n`);
+    await sees(page, "#text-error", `Line ${line + 2}: loads`);
+    assert.equal(await page.locator("#gutter mark").textContent(), `${line + 2}\n`);
+    const mended = text.replace("3.3 cm", "34 mm");
+    await page.locator("#text").fill(mended);
+    await page.getByRole("radio", { name: "Form" }).check();
+    await page.locator("#fields:not([inert])").waitFor();
+    assert.equal(await field(page, "slinky.radius").inputValue(), "34");
+    assert.equal(String((await downloaded(page, button(page, "Save").click())).bytes), mended);
+  },
+
   async "lists, downloads and replays jobs"(page) {
     await go(page, "Jobs");
-    const row = page.locator("tbody tr", { hasText: "ESNN slinky@1" });
+    const row = page.locator("tbody tr", { hasText: "ESNN slinky@1" }).first();
+    assert.equal(await row.getByRole("link").textContent(), "<b>mine</b>");
     await page.locator("#format").selectOption("glb");
-    const [file] = await Promise.all([
-      page.waitForEvent("download"),
-      button(row, "Download").click(),
-    ]);
-    assert.equal(fs.readFileSync(await file.path()).toString("latin1", 0, 4), "glTF");
+    const { bytes } = await downloaded(page, button(row, "Download").click());
+    assert.equal(bytes.toString("latin1", 0, 4), "glTF");
     await row.getByRole("link").click();
     await page.locator(".track.der").waitFor({ state: "detached" });
     await sees(page, ".track.esnn", "31 frames");
   },
 
   async "warns beyond the training range"(page) {
-    await fill(page, { "start.span": "900", duration: "0.01" });
+    await fill(page, { "start.span": "1800", duration: "0.01" });
     await button(page, "Run").click();
     await sees(page, ".notice.warning", "range");
+    await button(page, "Check against DER").first().click();
+    await sees(page, ".track.der", "2 frames");
   },
 
   async "cancels a job"(page) {
     await page.getByRole("radio", { name: "DER" }).check();
-    await fill(page, { "start.span": "60", duration: "1e5", frame_interval: "1000 s" });
+    await fill(page, { "start.span": "120", duration: "1e5", frame_interval: "1000 s" });
     await button(page, "Run").click();
     await page.locator("#stop").waitFor();
     await go(page, "Jobs");
-    await button(page.locator("tbody"), "Cancel").click();
+    await button(page.locator("#job-rows"), "Cancel").click();
     await sees(page, "tbody .badge", "cancelled");
   },
 
@@ -148,6 +174,7 @@ const STEPS = {
   },
 
   async "opens a file, whose name stays text"(page) {
+    await go(page, "Simulate");
     const open = (text) =>
       page.locator("#file").setInputFiles({
         name: "<img src=x>.yaml",
@@ -155,23 +182,35 @@ const STEPS = {
         buffer: Buffer.from(text),
       });
     await open("\ndurration: 1");
-    await sees(page, "#form-error", "<img src=x>.yaml:2: durration");
+    await sees(page, "#text-error", "Line 2: durration");
     await open(`slinky: {cycles: 10, radius: 20 mm}
 section: {circle: {radius: 0.4 mm}}
 material: {youngs_modulus: 200 GPa, density: 7850}
 first_end: {clamp: {}}
 duration: 0.2`);
-    await sees(page, "#about", "train a model");
+    await sees(page, "#example", "<img src=x>.yaml");
+    await page.getByRole("radio", { name: "Form" }).check();
     assert.equal(await field(page, "section.circle.radius").inputValue(), "0.4");
   },
 
-  async "starts a training, plots its loss and cancels it"(page) {
+  async "compares the models on one scenario"(page) {
     await go(page, "Models");
+    const errorOf = async (name) => {
+      const cell = page
+        .locator("#contest-rows tr", { hasText: `${name}@1` })
+        .locator("td", { hasText: /^[\d.]+%$/ });
+      return parseFloat(await cell.textContent());
+    };
+    // docs/validation.md has the paper's network well behind on this scenario.
+    assert.ok((await errorOf("slinky")) < (await errorOf("paper")));
+  },
+
+  async "starts a training, plots its loss and cancels it"(page) {
     await sees(page, ".model", "bundled");
-    await page.getByLabel("Name").fill("../round");
+    await page.locator("#train-name").fill("../round");
     await button(page, "Train").click();
     await sees(page, "#train-error", "name");
-    await page.getByLabel("Name").fill("round");
+    await page.locator("#train-name").fill("round");
     await button(page, "Train").click();
     await sees(page, "#loss .legend", /matching\d/);
     // It may have finished by itself.
@@ -186,6 +225,9 @@ duration: 0.2`);
       await page.locator(`#page-${name.toLowerCase()}`).waitFor();
       await page.waitForFunction(() => document.documentElement.scrollWidth <= innerWidth);
     }
+    const top = async (selector) => (await page.locator(selector).first().boundingBox()).y;
+    assert.ok((await top("#fields input")) - (await top("header")) < 800);
+    assert.ok((await top("#fields input")) < (await top(".chart")));
   },
 };
 
