@@ -38,6 +38,7 @@ export interface Material {
 export interface Load {
   at?: number;
   force?: number[];
+  torque?: number[];
 }
 
 export interface Obstacle {
@@ -81,6 +82,7 @@ export interface Slinky {
 export interface Start {
   span?: number;
   equilibrium?: boolean;
+  velocity?: number[];
   rings?: { position?: number[]; quaternion?: number[] }[];
   nodes?: Point[];
   tip_over?: object;

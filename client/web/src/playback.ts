@@ -8,6 +8,7 @@ import { type Job, stateOf } from "./messages";
 import type { Player } from "./player";
 import type { Remedies } from "./remedies";
 import type { Results } from "./results";
+import { leavesPlane } from "./scenario";
 import type { Stage } from "./stage";
 import { Track } from "./track";
 
@@ -93,6 +94,12 @@ export class Playback {
       remedies: remedies.forRun(text, track.engine, this.tracks.length > 1),
     });
     const notices = warnings.map((text) => notice("warning", name, text));
+    const [first] = track.samples;
+    if (first && !first.rings.length && !first.nodes.length && leavesPlane(track.scenario)) {
+      const text =
+        "This job was stored without rings, so its motion out of the x-y plane is missing.";
+      notices.push({ kind: "warning", text, remedies: [remedies.runAgain] });
+    }
     if (stateOf(job) !== "failed") return notices;
     return [...notices, notice("error", `${name} failed`, job.error?.message ?? "")];
   }

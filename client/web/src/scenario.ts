@@ -51,6 +51,20 @@ export function supportOf(
   return kind && { ...given![kind], kind };
 }
 
+/** Whether something pushes the body out of the x-y plane, among the fields of version 0.1. */
+export function leavesPlane(scenario: Scenario): boolean {
+  const { gravity, start, loads = [] } = scenario;
+  const keyframes = ENDS.flatMap((_, end) => supportOf(scenario, end)?.keyframes ?? []);
+  const pushes = [
+    gravity,
+    start?.velocity,
+    ...loads.map((l) => l.force),
+    ...keyframes.map((k) => k.translation),
+  ];
+  const turns = [...loads.map((l) => l.torque), ...keyframes.map((k) => k.rotation)];
+  return pushes.some((push) => push?.[2]) || turns.some((turn) => turn?.[0] || turn?.[1]);
+}
+
 /** The translation and the rotation that keyframes give at a time. */
 export function poseAt(keyframes: Keyframe[], time: number): [Vector3, Quaternion] {
   const next = keyframes.findIndex((keyframe) => keyframe.time > time);
