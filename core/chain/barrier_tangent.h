@@ -73,7 +73,8 @@ struct BarrierTangent {
         return std::abs(at.gap - GapFor(at.force)) <=
                std::clamp(at.slack, std::min(at.tolerance * at.gap, at.gap / 2), at.gap / 2);
       };
-      if (!at.refresh && HoldsAt(barrier, at.force, at.tolerance) && agrees()) return true;
+      const double tolerance = std::clamp(at.slack / barrier.reach, at.tolerance, 0.25);
+      if (!at.refresh && HoldsAt(barrier, at.force, tolerance) && agrees()) return true;
       *this = MovedTo(barrier, at.force);
       return agrees();
     }

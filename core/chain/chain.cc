@@ -128,6 +128,12 @@ template <class Space>
 void Chain<Space>::Sample(bool thorough, Record* record) const {
   record->peak_kinetic = std::max(record->peak_kinetic, KineticEnergy(state.velocities));
   record->heading = Space::Heading(state.poses, 0, record->heading);
+  for (size_t bond = 1; !model_->obstacles.empty() && bond < bodies(); ++bond) {
+    const double radius =
+        RadiusOf(model_->coil(), model_->turn.pitch, Space::LoadOf(elastic(), bond));
+    record->least_radius = std::min(record->least_radius, radius);
+    record->greatest_radius = std::max(record->greatest_radius, radius);
+  }
   size_t worst = 0;
   double severity = 0;
   for (size_t bond = 1; bond < bodies(); ++bond) {

@@ -105,7 +105,7 @@ class RimContacts final : public ContactSet {
         if (!system.moves(b - 1) && !system.moves(b)) continue;
         system.Measure(&Include({.bond = static_cast<double>(b)}).normal);
       }
-      bond.predicted = bond.free + lead_ * MotionOf(bond.normal);
+      for (int k = 0; k < 3; ++k) bond.predicted[k] = bond.free[k] + lead_ * bond.normal.motion[k];
       bond.force = ForceOf(bond.normal);
       converged &= UpdateNormal(iteration == 1 && (b + step) % kStepsPerRefresh == 0, &bond);
       if (friction_ > 0) converged &= UpdateFriction(iteration, &bond);
@@ -268,15 +268,19 @@ class RimContacts final : public ContactSet {
   }
 
   bool UpdateNormal(bool refresh, Bond* bond) const {
-    const Vector2d wedge = bond->predicted.tail<2>(), moment = bond->force.tail<2>();
+    const Vector3d &gaps = bond->predicted, &forces = bond->force;
     // At the solution the moment opposes the wedge. This is the wedge as it would be if the moment
     // let go, so it takes the direction from whichever of the two shows it more clearly.
-    const Vector2d released = wedge - lead_ * bond->mobility * moment;
-    if (const double size = released.norm(); size > 0) bond->direction = released / size;
+    const double y = gaps[1] - lead_ * bond->mobility * forces[1];
+    const double z = gaps[2] - lead_ * bond->mobility * forces[2];
+    const double size = std::sqrt(y * y + z * z);
+    const double ny = size > 0 ? y / size : bond->direction[0],
+                 nz = size > 0 ? z / size : bond->direction[1];
+    bond->direction = {ny, nz};
     bool converged = true;
     for (int side = 0; side < 2; ++side) {
-      const double gap = bond->predicted[0] + kSides[side] * bond->direction.dot(wedge);
-      const double force = (bond->force[0] + kSides[side] * bond->direction.dot(moment)) / 2;
+      const double gap = gaps[0] + kSides[side] * (ny * gaps[1] + nz * gaps[2]);
+      const double force = (forces[0] + kSides[side] * (ny * forces[1] + nz * forces[2])) / 2;
       converged &= bond->tangents[side].Update(
           barrier_,
           {gap, force, lead_ * bond->mobility, kRingGapTolerance, rings_.slack(), refresh});

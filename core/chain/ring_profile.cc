@@ -57,6 +57,15 @@ class Circle {
     Vector3d outwards;
   };
 
+  // After In: whether the gap falls by no more than `length` along way(outwards), to first order,
+  // at the sector's borders and its nearest place. For a convex body it then falls no more at all.
+  template <class Way>
+  bool HardlyFalls(Way way, double length) const {
+    return std::ranges::all_of(
+        std::array{borders_[0], borders_[1], &best_},
+        [&](const Sample* sample) { return sample->normal.dot(way(sample->outwards)) >= -length; });
+  }
+
   Nearest In(int sector) {
     const Place left = {&Border(sector), -1}, right = {&Border((sector + 1) % kSectors), 1};
     best_ = *(left.sample->gap <= right.sample->gap ? left : right).sample;
@@ -189,20 +198,23 @@ void FindProfile(const RingShape& shape, const RingPoses& poses, int ring,
   const Eigen::Matrix3d axes = QuaternionAt(poses, ring).toRotationMatrix();
   const Capsule capsule(shape);
   const double band = 2 * (capsule.radial + capsule.axial);
+  const auto across = [&](const Vector3d& outwards) -> Vector3d {
+    return -2 * (capsule.radial * outwards + capsule.axial * axes.col(0));
+  };
   Circle first(shape, centre, axes, 1, distance_to), second(shape, centre, axes, -1, distance_to);
   for (int k = 0; k < kSectors; ++k) {
     const auto [touch, outwards] = first.In(k);
     (*profile)[k] = touch;
-    if (band == 0) continue;
+    // A ring that lies flat stays on the first circle, rather than rock from one to the other.
+    const double bias = std::clamp(touch.gap, 0.0, shape.reach) / 100;
+    if (band == 0 || first.HardlyFalls(across, bias)) continue;
     // From afar, the first circle's tangent plane serves for both.
-    const Vector3d across = -2 * (capsule.radial * outwards + capsule.axial * axes.col(0));
+    const Vector3d way = across(outwards);
     const Touch other =
         touch.gap > 2 * band + shape.reach
-            ? Touch{touch.gap + touch.normal.dot(across), touch.normal, touch.point + across}
+            ? Touch{touch.gap + touch.normal.dot(way), touch.normal, touch.point + way}
             : second.In(k).touch;
-    // A ring that lies flat stays on the first circle, rather than rock from one to the other.
-    if (other.gap + std::clamp(other.gap, 0.0, shape.reach) / 100 < touch.gap)
-      (*profile)[k] = other;
+    if (other.gap + bias < touch.gap) (*profile)[k] = other;
   }
 }
 

@@ -97,7 +97,9 @@ struct Rings {
   // To first order in the bond's rotation, its stresses are its force and moment.
   static BondLoad LoadOf(const Elastic& elastic, size_t bond) {
     const auto [x, y, z, twist, bend_y, bend_z] = elastic.stresses().Row(bond);
-    return {elastic.bonds().strain[ring::kStretch][bond], {{x, y, z}, {twist, bend_y, bend_z}}};
+    return {elastic.bonds().strain[ring::kStretch][bond],
+            {{x, y, z}, {twist, bend_y, bend_z}},
+            elastic.bonds().strain[ring::kTwist][bond]};
   }
 
   static std::array<double, kDofs * kDofs> OwnAxes(const Poses& poses, size_t body);

@@ -37,7 +37,9 @@ auto Additions(auto& record, auto& choice, auto& books) {
                     &books.work,
                     &books.damping,
                     &books.friction,
-                    &books.absorbed};
+                    &books.absorbed,
+                    &record.least_radius,
+                    &record.greatest_radius};
 }
 
 }  // namespace

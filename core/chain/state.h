@@ -36,6 +36,9 @@ struct Record {
   // These are sampled every few steps.
   double peak_kinetic = 0;
   double heading = 0;  // Of the first body, with its whole turns.
+  // Among obstacles: the least and greatest radius in m that the strains would give a real coil.
+  double least_radius = std::numeric_limits<double>::infinity();
+  double greatest_radius = 0;
   PeakStress peak_stress;
   double peak_severity = 0;  // The greatest SquaredSeverity of a bond.
 };

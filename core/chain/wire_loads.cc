@@ -1,6 +1,7 @@
 #include "core/chain/wire_loads.h"
 
 #include <Eigen/Geometry>
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -24,6 +25,13 @@ WireLoad WireLoadAt(const CoilSection& coil, const BondLoad& bond, double share)
   return {.position = {position.x(), position.y(), position.z()},
           .wrench = {bond.wrench.force, {moment.x(), moment.y(), moment.z()}},
           .stress = StressOf(coil.section, load)};
+}
+
+double RadiusOf(const CoilSection& coil, double pitch, const BondLoad& bond) {
+  constexpr double kTurn = 2 * std::numbers::pi;
+  const double around =
+      std::pow(kTurn * coil.radius, 2) + pitch * pitch - bond.stretch * bond.stretch;
+  return std::sqrt(std::max(0.0, around)) / (kTurn + (coil.left_handed ? -bond.twist : bond.twist));
 }
 
 }  // namespace slinky::chain

@@ -12,6 +12,7 @@ namespace slinky::chain {
 struct BondLoad {
   double stretch = 0;  // m.
   Wrench wrench;
+  double twist = 0;  // rad.
 };
 
 // At one place of the bond's wire, in the same frame.
@@ -29,6 +30,9 @@ struct CoilSection {
 
 // By statics, for the wire `share` of a turn past the bond's middle, from -1/2 to 1/2.
 WireLoad WireLoadAt(const CoilSection& coil, const BondLoad& bond, double share);
+
+// The radius in m of a helix with the bond's stretch and twist, and the wire of a turn at `pitch`.
+double RadiusOf(const CoilSection& coil, double pitch, const BondLoad& bond);
 
 // The greatest moment that the load can put on the wire, or a little more, squared. It ranks bonds
 // cheaply.

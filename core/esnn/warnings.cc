@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <variant>
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "core/scenario/vectors.h"
 
 namespace slinky::esnn {
 namespace {
@@ -51,6 +53,29 @@ std::string CrossingWarning(const Evidence& run, const chain::Record::Crossing& 
       "%s %d and %d cross at t = %.4g s, %s, so the result is wrong from then on; %s",
       run.rings ? "rings" : "bars", crossing.bodies[0], crossing.bodies[1], crossing.time, cause,
       remedy);
+}
+
+// A ring keeps its radius, while a real coil narrows as it is stretched or wound up.
+void CheckFit(const Evidence& run, std::vector<std::string>* warnings) {
+  const Helix& helix = *run.scenario.helix();
+  const double half_width = run.scenario.section.width / 2;
+  for (size_t n = 0; n < run.scenario.obstacles.size(); ++n) {
+    const auto* cylinder = std::get_if<Cylinder>(&run.scenario.obstacles[n].shape);
+    if (!cylinder) continue;
+    const Vec3 offset =
+        vec::Cross(vec::Minus(helix.origin, cylinder->centre), vec::Unit(cylinder->axis));
+    const bool threaded = cylinder->radius < helix.radius && vec::Norm(offset) < helix.radius;
+    const bool binds = cylinder->bore
+                           ? run.record.greatest_radius + half_width > cylinder->radius
+                           : threaded && run.record.least_radius - half_width < cylinder->radius;
+    if (!binds) continue;
+    warnings->push_back(absl::StrFormat(
+        "obstacles[%d]: the coil's radius would go from %.4g to %.4g mm and bind on this cylinder, "
+        "which "
+        "ESNN's rigid rings do not show; use the engine der",
+        n, 1e3 * helix.radius,
+        1e3 * (cylinder->bore ? run.record.greatest_radius : run.record.least_radius)));
+  }
 }
 
 void CheckLedger(const Evidence& run, std::vector<std::string>* warnings) {
@@ -99,6 +124,7 @@ void AddWarnings(const Evidence& run, std::vector<std::string>* warnings) {
         "start: the equilibrium that was found is unstable, and no stable one was found near it; "
         "let the body come to rest with damping instead");
   }
+  CheckFit(run, warnings);
   CheckLedger(run, warnings);
 }
 

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <numbers>
 #include <random>
 
 #include "core/esnn/ring_fit.h"
@@ -172,6 +173,22 @@ TEST(RingWorld, ShaftOrBoreKeepsASlenderSpringFromBuckling) {
     const Frame frame = FrameAt(*Rings(scenario), 0.06);
     EXPECT_NEAR(-frame.reactions[kLastEnd]->force[0], straight, 0.04 * straight);
     EXPECT_GT(vec::Norm(frame.obstacle_forces[0]), 0);
+  }
+}
+
+// Winding by θ bends the wire of length L with the moment EI θ / L.
+TEST(RingWorld, SpringWoundOnAShaftTakesItsTorqueAndWarnsIfItWouldBind) {
+  Scenario scenario = SteelSpring(41, 0.028575, 0.00635, 0.00635);
+  const double angle = 6 * std::numbers::pi;
+  scenario.damping = 20;
+  scenario.ends[kLastEnd].clamp = Clamp{.keyframes = {{0.5, {{0.023, 0, 0}, {angle, 0, 0}}}}};
+  const double torque = WireOf(scenario.section, scenario.material).bending_in_width * angle /
+                        (40 * 2 * std::numbers::pi * 0.028575);
+  for (const double shaft : {0.023, 0.025}) {
+    scenario.obstacles = {{.shape = Cylinder{.radius = shaft}}};
+    const auto engine = Rings(scenario);
+    EXPECT_NEAR(FrameAt(*engine, 0.5).reactions[kLastEnd]->torque[0], torque, 0.03 * torque);
+    EXPECT_EQ(engine->summary().warnings.size(), shaft > 0.024 ? 1u : 0u);
   }
 }
 
