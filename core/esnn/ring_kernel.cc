@@ -38,6 +38,18 @@ struct Inverse {
   }
 };
 
+// (√x - kTrustedStrain)² where that root is the greater, and else 0.
+struct SquaredExcess {
+  static HWY_INLINE Jet At(V square) {
+    const V trusted = hn::Set(d, static_cast<float>(kTrustedStrain));
+    const auto beyond = square > trusted * trusted;
+    const V length = hn::Sqrt(hn::Max(square, trusted * trusted));
+    const V inverse = Reciprocal(length), excess = hn::IfThenElseZero(beyond, length - trusted);
+    return {excess * excess, excess * inverse,
+            hn::IfThenElseZero(beyond, hn::Set(d, 0.5f) * trusted * inverse * inverse * inverse)};
+  }
+};
+
 // The coils of one vector of bonds.
 class Coils {
  public:
@@ -154,12 +166,23 @@ HWY_INLINE N Differentiate(const Workspace& work, Layers<N>& net, const Coils& c
   constexpr int kScaleOf[] = {0, 1, 2, 2, 3, 3};
   N by_z[6];
   for (int j = 0; j < 6; ++j) by_z[j] = z[j] = coils[CoilTile::kScales + kScaleOf[j]] * z[j];
+  N square = Constant<N>(0), by_excess[4];
+  for (int j = 2; j < 6; j += 2) {
+    const N length_squared = z[j] * z[j] + z[j + 1] * z[j + 1];
+    N excess = Constant<N>(0), slope = excess;
+    const V limit = hn::Set(d, static_cast<float>(kTrustedStrain * kTrustedStrain));
+    if (learned && !hn::AllFalse(d, length_squared.part[0] > limit)) {
+      Activate<SquaredExcess>(length_squared, &excess, &slope);
+    }
+    square = square + excess;
+    for (const int k : {j, j + 1}) by_excess[k - 2] = slope * z[k];
+  }
   if (learned && work.kind == BondKind::kInner) {
     CorrectInner(net, coils, z, by_z);
   } else if (learned) {
     CorrectEnd(net, coils, z, by_z);
   }
-  N square = Constant<N>(0);
+  for (int j = 2; j < 6; ++j) by_z[j] = by_z[j] + by_excess[j - 2];
   for (int j = 0; j < 6; ++j) {
     square = square + z[j] * z[j];
     by_z[j] = coils[CoilTile::kScales + kScaleOf[j]] * by_z[j];

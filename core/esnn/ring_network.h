@@ -28,6 +28,9 @@
 // coil's own differ, the coil leans and shifts although no force bends it. So with m = s - g, a
 // clamped bond counts ηy + m (s + g) / 2 + τ / 2π, ηz + ξ m / 2 and κy - m as its shear and bend.
 //
+// Beyond its data a network could soften shear or bend until nothing resists them. So where the
+// length of either part of z passes kTrustedStrain, half the square of the excess is added.
+//
 // A pre-tension P adds P (ξ - pitch) (1 + τ / 2π), the work of a constant torque in the wire.
 //
 // At depth 0 there are no networks, and every bond is the closed form.
@@ -48,6 +51,8 @@ inline constexpr std::array kBondKinds = {BondKind::kInner, BondKind::kClamped, 
 
 // The largest strains give a z near 1, and most lie below a third of that.
 inline constexpr double kInputGain = 3;
+// Training reaches about this far in shear and in bend.
+inline constexpr double kTrustedStrain = 0.35;
 inline constexpr int kCoilFeatures = 3;
 constexpr int StrainInputs(BondKind kind) { return kind == BondKind::kInner ? 5 : 6; }
 constexpr int Outputs(BondKind kind) { return kind == BondKind::kInner ? 5 : 21; }

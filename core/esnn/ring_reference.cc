@@ -139,7 +139,14 @@ class RingReference final : public chain::RingElasticity {
       z[4] -= sine - grip;
     }
     for (int j = 0; j < 6; ++j) z[j] *= coil_.Scales()[j < 2 ? j : j / 2 + 1];
-    if (network_.depth > 0) z = Corrected(network_, bond.kind, coil_, z);
+    if (network_.depth > 0) {
+      const Number lengths[] = {std::sqrt(z[2] * z[2] + z[3] * z[3]),
+                                std::sqrt(z[4] * z[4] + z[5] * z[5])};
+      z = Corrected(network_, bond.kind, coil_, z);
+      for (const Number& size : lengths) {
+        if (size.real() > kTrustedStrain) z.push_back(size - kTrustedStrain);
+      }
+    }
     // A flat turn's axial stiffness is 1 / 2π, which gives the energy that winding put in.
     const double tension = units_.pretension;
     Number energy = tension * e[0] * (1.0 + twist / kTurn) + kTurn * tension * tension / 2;

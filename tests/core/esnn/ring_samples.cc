@@ -29,7 +29,7 @@ chain::RingPoses RandomRings(int rings, uint32_t seed) {
   for (int i = 0; i < rings; ++i) {
     const double* own = &values[6 * static_cast<size_t>(i)];
     const Quaterniond half = Turn(Vector3d(0.1 * own[3], 0.2 * own[4], 0.2 * own[5]));
-    centre += turn * half * Vector3d(0.03 + 0.015 * own[0], 0.003 * own[1], 0.003 * own[2]);
+    centre += turn * half * Vector3d(0.03 + 0.015 * own[0], 0.008 * own[1], 0.008 * own[2]);
     turn *= half * half;
     SetRing(i, centre, turn, &poses);
   }
