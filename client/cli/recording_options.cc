@@ -55,12 +55,8 @@ absl::StatusOr<v1::Dataset> Send(const client::Client& client, const v1::Dataset
     v1::UploadDatasetRequest request;
     *request.mutable_dataset() = dataset;
     for (size_t at = 0; at < file.poses.size(); at += kNumbersInMessage, request.Clear()) {
-      const size_t end = std::min(at + kNumbersInMessage, file.poses.size());
-      request.mutable_poses()->Add(file.poses.data() + at, file.poses.data() + end);
-      if (!file.velocities.empty()) {
-        request.mutable_velocities()->Add(file.velocities.data() + at,
-                                          file.velocities.data() + end);
-      }
+      training::CopyPart(file.poses, at, kNumbersInMessage, request.mutable_poses());
+      training::CopyPart(file.velocities, at, kNumbersInMessage, request.mutable_velocities());
       if (!writer->Write(request)) return writer->Finish();
     }
     attempt.repeatable = false;
@@ -108,13 +104,15 @@ absl::StatusOr<v1::Dataset> RecordingOptions::Upload(const client::Client& clien
     return Refusal(poses, "it has its own times; leave out --interval and --velocities");
   }
   if (const int cycles = scenario.scenario().slinky().cycles(); cycles != file.bars) {
-    return Refusal(poses, absl::StrCat("it has ", file.bars, " bars, but slinky.cycles is ", cycles,
+    return Refusal(poses, absl::StrCat("it has ", file.bars, file.rings ? " rings" : " bars",
+                                       ", but slinky.cycles is ", cycles,
                                        "; give the scenario that was recorded"));
   }
   if (!velocities.empty()) SLINKY_RETURN_IF_ERROR(AddVelocities(velocities, file));
 
   v1::Dataset dataset;
   *dataset.mutable_scenario() = scenario.scenario();
+  dataset.set_rings(file.rings);
   dataset.set_frame_interval(timed ? file.interval : interval_.value_or(kAuthorsInterval));
   dataset.set_projection(timed || !projection_.empty() ? projection() : v1::PROJECTION_VERTEX);
   for (const std::string& note : file.notes) Note(note);

@@ -6,6 +6,7 @@ slinky_core_library(slinky_chain
   SOURCES adaptive_stepper.cc bars.cc bonds.cc chain.cc contact_set.cc crossing.cc
           dormand_prince.cc dormand_prince_adjoint.cc elastic_chain.cc elastic_rings.cc ledger.cc
           model.cc motion.cc point_contacts.cc relaxation.cc rim_contacts.cc ring_barrier.cc
+          ring_adjoint.cc
           ring_bonds.cc ring_contact.cc ring_motion.cc ring_profile.cc ring_search.cc
           ring_system.cc rings.cc stable_step.cc state.cc statics.cc step_control.cc supports.cc
           terms.cc tip_barrier.cc tip_contact.cc verlet_adjoint.cc verlet_stepper.cc wire_loads.cc

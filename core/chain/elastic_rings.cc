@@ -44,19 +44,10 @@ void ElasticRings::ForceRates(const Sixes& motions, Sixes* force_rates) {
   SpreadStressRates(bonds_, stresses_, stress_rates_, motions, &scratch_, force_rates);
 }
 
-// The forces' Jacobian is symmetric but for the commutator of two rotations, which adds the cross
-// product with each ring's torque.
 void ElasticRings::PullBack(const Sixes& weights, Sixes* gradient) {
   ForceRates(weights, gradient);
   if (stress_added_) SpreadStresses(bonds_, stresses_, &scratch_, &total_forces_);
-  const Sixes& forces = stress_added_ ? total_forces_ : forces_;
-  for (int k = 0; k < 3; ++k) {
-    const int next = 3 + (k + 1) % 3, last = 3 + (k + 2) % 3;
-    for (size_t i = 0; i < bonds_.rings(); ++i) {
-      (*gradient)[3 + k][i] +=
-          forces[next][i] * weights[last][i] - forces[last][i] * weights[next][i];
-    }
-  }
+  AddCommutator(stress_added_ ? total_forces_ : forces_, weights, gradient);
 }
 
 void ElasticRings::Stiffness(std::span<double> blocks) {

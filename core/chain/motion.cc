@@ -90,6 +90,7 @@ double Dot(const Columns<kCount>* weights, const Columns<kCount>& a, const Colum
 }
 
 template double Dot(const Columns<3>*, const Columns<3>&, const Columns<3>&);
+template double Dot(const Columns<6>*, const Columns<6>&, const Columns<6>&);
 template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>*, const Columns<3>&,
                          Columns<3>*);
 template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>*, const Columns<6>&,

@@ -286,6 +286,12 @@ void SpreadRates(const RingBonds& bonds, const Sixes& stresses, const Sixes& str
   Gather(*pulls, force_rates);
 }
 
+void Commutator(const Sixes& forces, const Sixes& weights, Sixes* sum) {
+  for (ptrdiff_t i = 0; i < static_cast<ptrdiff_t>(forces.size()); i += kLanes) {
+    Store(Load(*sum, 3, i) + Cross(Load(forces, 3, i), Load(weights, 3, i)), 3, i, sum);
+  }
+}
+
 }  // namespace
 }  // namespace slinky::chain::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -297,6 +303,7 @@ HWY_EXPORT(Strains);
 HWY_EXPORT(Rates);
 HWY_EXPORT(Spread);
 HWY_EXPORT(SpreadRates);
+HWY_EXPORT(Commutator);
 
 void MeasureStrains(const RingPoses& poses, RingBonds* bonds) {
   HWY_DYNAMIC_DISPATCH(Strains)(poses, bonds);
@@ -313,6 +320,10 @@ void SpreadStresses(const RingBonds& bonds, const Sixes& stresses, Sixes* scratc
 void SpreadStressRates(const RingBonds& bonds, const Sixes& stresses, const Sixes& stress_rates,
                        const Sixes& motions, Sixes* scratch, Sixes* force_rates) {
   HWY_DYNAMIC_DISPATCH(SpreadRates)(bonds, stresses, stress_rates, motions, scratch, force_rates);
+}
+
+void AddCommutator(const Sixes& forces, const Sixes& weights, Sixes* force_rates) {
+  HWY_DYNAMIC_DISPATCH(Commutator)(forces, weights, force_rates);
 }
 
 }  // namespace slinky::chain

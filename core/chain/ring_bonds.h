@@ -56,6 +56,10 @@ void SpreadStresses(const RingBonds& bonds, const Sixes& stresses, Sixes* scratc
 void SpreadStressRates(const RingBonds& bonds, const Sixes& stresses, const Sixes& stress_rates,
                        const Sixes& motions, Sixes* scratch, Sixes* force_rates);
 
+// The forces' Jacobian is symmetric but for the commutator of two rotations. Adding that turns
+// their rates along `weights` into the gradient of weights · forces.
+void AddCommutator(const Sixes& forces, const Sixes& weights, Sixes* force_rates);
+
 }  // namespace slinky::chain
 
 #endif  // SLINKY_CORE_CHAIN_RING_BONDS_H_

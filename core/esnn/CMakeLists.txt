@@ -3,6 +3,7 @@ slinky_core_library(slinky_esnn
           paper_kernel.cc reference.cc 
           ring_engine.cc ring_forces.cc warnings.cc
           ring_fit.cc ring_kernel.cc ring_law.cc ring_network.cc ring_reference.cc
+          ring_rollout.cc ring_slopes.cc ring_sweep.cc
   DEPS slinky_chain slinky_projection slinky_reconstruction slinky_text)
 # The kernels' sums stay in registers only if their short loops are unrolled.
 set_source_files_properties(bond_kernel.cc paper_kernel.cc ring_kernel.cc PROPERTIES

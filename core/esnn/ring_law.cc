@@ -1,5 +1,6 @@
 #include "core/esnn/ring_law.h"
 
+#include <numbers>
 #include <numeric>
 
 #include "core/base/check.h"
@@ -96,6 +97,17 @@ void RingLaw::StressRates(const Sixes& strains, const chain::RingEnds& ends, con
       CopyBond(first + row, end_results_, row, stress_rates, EndBond(strains, first + row));
     }
   });
+}
+
+double RingLaw::PowerByPretension(const Sixes& strains, const Sixes& rates) const {
+  using chain::ring::kStretch, chain::ring::kTwist;
+  const double turns_by_twist = units_.scale[kTwist] / (2 * std::numbers::pi);
+  double power = 0;
+  for (size_t b = 1; b + 1 < strains.size(); ++b) {
+    power += rates[kStretch][b] * (1 + turns_by_twist * strains[kTwist][b]) +
+             rates[kTwist][b] * turns_by_twist * (strains[kStretch][b] - units_.origin[kStretch]);
+  }
+  return power;
 }
 
 void RingLaw::AddWeightGradient(std::span<double> gradient) const {

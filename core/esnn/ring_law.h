@@ -25,6 +25,9 @@ class RingLaw final : public chain::RingElasticity {
   void StressRates(const chain::Sixes& strains, const chain::RingEnds& ends,
                    const chain::Sixes& rates, chain::Sixes* stress_rates) override;
 
+  // The derivative of Σ stresses · rates by the pre-tension.
+  double PowerByPretension(const chain::Sixes& strains, const chain::Sixes& rates) const;
+
   // From now on, each call of StressRates adds its power Σ stresses · rates to a sum.
   void Learn() { learning_ = true; }
   // Adds the gradient of that sum by the network's weights to `gradient`.

@@ -23,23 +23,29 @@ struct Demonstration {
   // The Slinky and what acted on it. Its start, duration and frame interval are not used.
   Scenario scenario;
   double interval = 0;  // Between frames, in s. The first is at time 0.
-  // [frame][bar][x, y, alpha], and their rates.
+  // [frame][bar][x, y, alpha], and their rates. With `rings`, [frame][ring][x, y, z, qw, qx, qy,
+  // qz] and [frame][ring][velocity, angular velocity], in the world's axes.
   std::vector<double> poses;
   std::vector<double> velocities;
   // The last frames, which are not trained on.
   int held_out = 0;
+  bool rings = false;
 
   int bars() const { return scenario.helix()->cycles; }
-  size_t frame_size() const { return 3 * static_cast<size_t>(bars()); }
+  // The numbers in one turn's pose, and in its velocities.
+  size_t coordinates() const { return rings ? 7 : 3; }
+  size_t dofs() const { return rings ? 6 : 3; }
+  size_t frame_size() const { return coordinates() * bars(); }
   int frames() const { return static_cast<int>(poses.size() / frame_size()); }
   int training_frames() const { return frames() - held_out; }
-  std::span<const double> Poses(int frame) const { return Part(poses, frame); }
-  std::span<const double> Velocities(int frame) const { return Part(velocities, frame); }
-  std::span<const double> Part(const std::vector<double>& values, int frame) const {
-    return std::span(values).subspan(frame * frame_size(), frame_size());
+  std::span<const double> Poses(int frame) const {
+    return std::span(poses).subspan(frame * frame_size(), frame_size());
+  }
+  std::span<const double> Velocities(int frame) const {
+    return std::span(velocities).subspan(frame * dofs() * bars(), dofs() * bars());
   }
 
-  void Append(std::span<const Bar> frame);
+  void Append(const Frame& frame);
 };
 
 // The time in s in which an axial wave passes one turn: a Slinky's own time scale.
@@ -57,9 +63,12 @@ inline constexpr int kLongestWindow = 70;
 // How many of a recording's frames to hold out: the last fifth, up to one window.
 int HeldOutFrames(const Scenario& scenario, double interval, int frames);
 
-// Refuses a valid scenario whose motion no model can learn: a rod, a size past the limits above, or
-// anything that acts out of the plane.
-absl::Status CheckTrainable(const Scenario& scenario);
+// Refuses a valid scenario whose motion no model can learn: a rod, a size past the limits above,
+// obstacles or, unless the model is of `rings`, anything that acts out of the plane.
+absl::Status CheckTrainable(const Scenario& scenario, bool rings = false);
+
+// The part of that which is about planar models, for a Slinky of any length.
+absl::Status CheckPlanarTraining(const Scenario& scenario);
 
 // Refuses a trainable scenario that one model cannot serve together with `reference`.
 absl::Status CheckSameBody(const Scenario& scenario, const Scenario& reference);
@@ -70,11 +79,18 @@ absl::Status CheckFrameCount(int64_t frames, int bars);
 // the frame and bar. Velocities may be absent.
 absl::Status CheckMotion(const Demonstration& demonstration);
 
+// Makes a recording that has passed CheckMotion ready for training: gives it velocities if it has
+// none, and holds frames out.
+void PrepareRecording(Demonstration& recording);
+
 // Fills the velocities from the poses, by finite differences.
 void DeriveVelocities(Demonstration& demonstration);
 
-// Its image in the x axis.
+// The image of bars in the x axis.
 Demonstration Mirrored(Demonstration demonstration);
+
+// Those of each bond in one frame.
+std::vector<StrainRange> BondStrains(const Demonstration& demonstration, int frame);
 
 // Over the frames that are trained on.
 StrainRange StrainsOf(const Demonstration& demonstration);

@@ -5,6 +5,7 @@
 #include <limits>
 #include <numbers>
 
+#include "core/chain/ring_frames.h"
 #include "core/status_macros.h"
 
 namespace slinky::training {
@@ -42,6 +43,22 @@ void Smooth(std::vector<double>& values) {
   }
 }
 
+// The motion that takes a turn from where it was `observed` to where it is.
+std::array<double, 3> Miss(const chain::Triples& poses, const chain::Triples& observed,
+                           size_t bar) {
+  return {poses[0][bar] - observed[0][bar], poses[1][bar] - observed[1][bar],
+          poses[2][bar] - observed[2][bar]};
+}
+
+std::array<double, 6> Miss(const chain::RingPoses& poses, const chain::RingPoses& observed,
+                           size_t ring) {
+  const Eigen::Vector3d shift = VectorAt(poses, 0, ring) - VectorAt(observed, 0, ring);
+  const Eigen::AngleAxisd turn(QuaternionAt(poses, ring) *
+                               QuaternionAt(observed, ring).conjugate());
+  const Eigen::Vector3d rotation = turn.angle() * turn.axis();
+  return {shift.x(), shift.y(), shift.z(), rotation.x(), rotation.y(), rotation.z()};
+}
+
 }  // namespace
 
 double AccelerationScale(const Demonstration& demonstration) {
@@ -59,14 +76,15 @@ double AccelerationScale(const Demonstration& demonstration) {
   return std::sqrt(squares / static_cast<double>(count));
 }
 
-Loss MatchingLoss(Replay& replay, std::span<const int> frames, const MatchingOptions& options) {
+Loss MatchingLoss(Replay<chain::Bars>& replay, std::span<const int> frames,
+                  const MatchingOptions& options) {
   const Demonstration& demonstration = replay.demonstration();
   const int bars = demonstration.bars();
   const Vec3 levers = Levers(demonstration);
   const double share = 1.0 / static_cast<double>(frames.size() * demonstration.frame_size());
   std::vector<double> errors(demonstration.frame_size());
   std::vector<double> weights(errors.size());
-  Replay::Space::Vectors forces(bars);
+  chain::Bars::Vectors forces(bars);
   double loss = 0;
   for (const int frame : frames) {
     replay.Cover(frame - kMatchingMargin, frame + kMatchingMargin);
@@ -76,7 +94,7 @@ Loss MatchingLoss(Replay& replay, std::span<const int> frames, const MatchingOpt
     const double time = frame * demonstration.interval;
     const std::vector<double> observed = ObservedAccelerations(demonstration, frame);
     replay.Seek(frame);
-    const chain::Forcing<Replay::Space>& forcing = replay.ForcingAfter(time, time);
+    const chain::Forcing<chain::Bars>& forcing = replay.ForcingAfter(time, time);
     replay.chain().TotalForces(forcing, &forces);
     for (int i = 0; i < 3 * bars; ++i) {
       const int bar = i / 3;
@@ -92,7 +110,7 @@ Loss MatchingLoss(Replay& replay, std::span<const int> frames, const MatchingOpt
       error = share * slope;
     }
     Smooth(errors);
-    Replay::Space::Vectors& by_forces = forces;
+    chain::Bars::Vectors& by_forces = forces;
     for (int i = 0; i < 3 * bars; ++i) {
       by_forces[i % 3][i / 3] = errors[i] * weights[i] * forcing.inverse_mass[i % 3][i / 3];
     }
@@ -101,31 +119,37 @@ Loss MatchingLoss(Replay& replay, std::span<const int> frames, const MatchingOpt
   return {loss, replay.WeightGradient()};
 }
 
-absl::StatusOr<Loss> RolloutLoss(Replay& replay, const Window& window, const SolverOptions& solver,
-                                 const TrajectoryWeights& weights) {
-  const std::unique_ptr<Rollout> rollout = Rollout::Create(replay, window, solver);
+template <class Space>
+absl::StatusOr<Loss> RolloutLoss(Replay<Space>& replay, const Window& window,
+                                 const SolverOptions& solver, const TrajectoryWeights& weights) {
+  const auto rollout = Rollout<Space>::Create(replay, window, solver);
   SLINKY_RETURN_IF_ERROR(rollout->Run());
-  const Demonstration& demonstration = replay.demonstration();
-  const size_t size = demonstration.frame_size();
-  const double share = 1.0 / static_cast<double>(6 * weights.bars.size() * window.samples);
-  Trajectory by_trajectory(window.samples, std::vector<double>(2 * size));
+  const double share =
+      1.0 / static_cast<double>(2 * Space::kDofs * weights.bodies.size() * window.samples);
+  const typename Space::Vectors zero(replay.chain().bodies());
+  std::vector<typename Rollout<Space>::Slope> slopes(window.samples, {zero, zero});
+  auto observed = rollout->samples().front();
   double loss = 0;
+  // Gives the derivative.
+  const auto add = [&](double miss, double weight) {
+    loss += share * weight * weight * miss * miss;
+    return 2 * share * weight * weight * miss;
+  };
   for (int sample = 1; sample < window.samples; ++sample) {
-    const auto compare = [&](size_t at, double observed, double weight) {
-      const double error = weight * (rollout->trajectory()[sample][at] - observed);
-      loss += share * error * error;
-      by_trajectory[sample][at] = 2 * share * weight * error;
-    };
-    const int frame = window.Frame(sample);
-    for (const int bar : weights.bars) {
-      if (replay.guided(bar)) continue;
-      for (int j = 0, i = 3 * bar; j < 3; ++j, ++i) {
-        compare(i, demonstration.Poses(frame)[i], weights.pose[j]);
-        compare(size + i, demonstration.Velocities(frame)[i], weights.velocity[j]);
+    replay.Read(window.Frame(sample), &observed.poses, &observed.velocities);
+    const auto& [poses, velocities] = rollout->samples()[sample];
+    for (const int body : weights.bodies) {
+      if (replay.guided(body)) continue;
+      const auto miss = Miss(poses, observed.poses, body);
+      for (int k = 0; k < Space::kDofs; ++k) {
+        const int rotates = k >= Space::kTranslations;
+        slopes[sample].by_poses[k][body] = add(miss[k], weights.pose[rotates]);
+        slopes[sample].by_velocities[k][body] =
+            add(velocities[k][body] - observed.velocities[k][body], weights.velocity[rotates]);
       }
     }
   }
-  rollout->PullBack(by_trajectory);
+  rollout->PullBack(slopes);
   Loss result = {loss, replay.WeightGradient()};
   if (!std::ranges::all_of(result.gradient, [](double slope) { return std::isfinite(slope); })) {
     return absl::AbortedError("a rollout is so unstable that its gradient overflows");
@@ -133,27 +157,37 @@ absl::StatusOr<Loss> RolloutLoss(Replay& replay, const Window& window, const Sol
   return result;
 }
 
-std::optional<double> ValidationError(Replay& replay, const SolverOptions& solver) {
+template <class Space>
+std::optional<double> ValidationError(Replay<Space>& replay, const SolverOptions& solver) {
   const Demonstration& demonstration = replay.demonstration();
   const int last = demonstration.frames() - 1;
   const int stride = std::min(SampleStride(demonstration.scenario, demonstration.interval), last);
   const int intervals = std::min(last / stride, kLongestWindow + demonstration.held_out / stride);
   const Window window = {last - intervals * stride, stride, intervals + 1};
-  const std::unique_ptr<Rollout> rollout = Rollout::Create(replay, window, solver);
+  const auto rollout = Rollout<Space>::Create(replay, window, solver);
   if (!rollout->Run().ok()) return std::numeric_limits<double>::infinity();
   double squares = 0;
   int count = 0;
   for (int sample = intervals; window.Frame(sample) >= demonstration.training_frames(); --sample) {
     const std::span<const double> observed = demonstration.Poses(window.Frame(sample));
-    const std::vector<double>& state = rollout->trajectory()[sample];
-    for (size_t i = 0; i < observed.size(); i += 3) {
-      if (replay.guided(i / 3)) continue;
-      squares += std::pow(state[i] - observed[i], 2) + std::pow(state[i + 1] - observed[i + 1], 2);
+    const typename Space::Poses& poses = rollout->samples()[sample].poses;
+    for (size_t body = 0; body < poses.size(); ++body) {
+      if (replay.guided(body)) continue;
+      for (int k = 0; k < Space::kTranslations; ++k) {
+        squares += std::pow(poses[k][body] - observed[Space::kCoordinates * body + k], 2);
+      }
       ++count;
     }
   }
   if (count == 0) return std::nullopt;
   return std::sqrt(squares / count) / ReachOf(demonstration);
 }
+
+#define SLINKY_INSTANTIATE(Space)                                                                \
+  template absl::StatusOr<Loss> RolloutLoss(Replay<Space>&, const Window&, const SolverOptions&, \
+                                            const TrajectoryWeights&);                           \
+  template std::optional<double> ValidationError(Replay<Space>&, const SolverOptions&);
+SLINKY_INSTANTIATE(chain::Bars)
+SLINKY_INSTANTIATE(chain::Rings)
 
 }  // namespace slinky::training

@@ -2,6 +2,7 @@
 #ifndef SLINKY_CORE_TRAINING_LOSSES_H_
 #define SLINKY_CORE_TRAINING_LOSSES_H_
 
+#include <array>
 #include <optional>
 #include <span>
 #include <vector>
@@ -31,24 +32,28 @@ struct MatchingOptions {
   int clamped_end_bars = 2;
   int free_end_bars = 2;
 };
-Loss MatchingLoss(Replay& replay, std::span<const int> frames, const MatchingOptions& options);
+Loss MatchingLoss(Replay<chain::Bars>& replay, std::span<const int> frames,
+                  const MatchingOptions& options);
 
 // The RMS acceleration that elasticity gives the bars, in m/s².
 double AccelerationScale(const Demonstration& demonstration);
 
-// The mean of (weight × error)² over a window's samples, `bars`, and their six numbers.
+// The mean of (weight × error)² over a window's samples, the `bodies`, and their poses and
+// velocities. Each weight is a pair: for translations, and for rotations.
 struct TrajectoryWeights {
-  Vec3 pose;
-  Vec3 velocity;
-  std::vector<int> bars;
+  std::array<double, 2> pose;
+  std::array<double, 2> velocity;
+  std::vector<int> bodies;
 };
-absl::StatusOr<Loss> RolloutLoss(Replay& replay, const Window& window, const SolverOptions& solver,
-                                 const TrajectoryWeights& weights);
+template <class Space>
+absl::StatusOr<Loss> RolloutLoss(Replay<Space>& replay, const Window& window,
+                                 const SolverOptions& solver, const TrajectoryWeights& weights);
 
-// The RMS distance of bar centres over the held-out frames, as a share of the demonstration's
-// largest displacement. The rollout begins up to a whole window before those frames. Infinite if it
-// fails, and absent if no bar moves freely.
-std::optional<double> ValidationError(Replay& replay, const SolverOptions& solver);
+// The RMS distance of the turns' centres over the held-out frames, as a share of the
+// demonstration's largest displacement. The rollout begins up to a whole window before those
+// frames. Infinite if it fails, and absent if no turn moves freely.
+template <class Space>
+std::optional<double> ValidationError(Replay<Space>& replay, const SolverOptions& solver);
 
 }  // namespace slinky::training
 

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "absl/strings/str_format.h"
+#include "core/esnn/ring_network.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
 #include "core/training/demonstration.h"
@@ -46,6 +47,20 @@ constexpr Defaults kStandardPaper = {.matching_steps = 3000,
                                      .learning_rate = 1e-3,
                                      .weight_decay = 0.04,
                                      .windows_in_batch = 2};
+// Static bonds are cheap, so the universal recipe takes many steps on them, and none through
+// rollouts.
+constexpr Defaults kUniversal = {.matching_steps = 100'000,
+                                 .epochs = 0,
+                                 .learning_rate = 5e-3,
+                                 .weight_decay = 0.02,
+                                 .windows_in_batch = 0};
+// Rings learn from motion through rollouts alone. The ring of a frame does not move quite as a
+// rigid body does, and matching its accelerations would put that difference into the weights.
+constexpr Defaults kStandardRings = {.matching_steps = 0,
+                                     .epochs = 300,
+                                     .learning_rate = 2e-3,
+                                     .weight_decay = 0,
+                                     .windows_in_batch = 2};
 // Fine-tuning should not stride away from what the base model knows.
 constexpr double kFineTuningRate = 1e-3;
 
@@ -56,6 +71,8 @@ constexpr double kPaperRolloutShare = 0.02;
 
 // A bond's stiffness is a smooth function of three strains, which two layers of one SIMD strip fit.
 constexpr int kBondWidth = 8, kBondDepth = 2;
+// A ring network also reads the coil's three parameters, and half this width fits flat wire poorly.
+constexpr int kRingWidth = 16, kRingDepth = 2;
 // The paper's DenseNet.
 constexpr int kPaperWidth = 32, kPaperDepth = 5;
 
@@ -81,10 +98,34 @@ absl::Status CheckAgainstBase(const Recipe& recipe) {
       "%s: it differs from the base model's, which fine-tuning keeps; leave it out", field));
 }
 
+// Not every choice goes with rings.
+absl::Status CheckRings(const Recipe& recipe) {
+  const bool rings = recipe.architecture == Architecture::kRing;
+  const bool universal = recipe.method == Method::kUniversal;
+  const char* fault = nullptr;
+  if (universal && !rings) {
+    fault = "architecture: the universal recipe trains rings; leave it out";
+  } else if (universal && recipe.epochs != 0) {
+    fault = "epochs: the universal recipe has no rollouts; give matching_steps instead";
+  } else if (universal && recipe.base) {
+    fault = "base_model: the universal recipe begins from the closed form; leave it out";
+  } else if (rings && recipe.method == Method::kPaper) {
+    fault = "recipe: the paper's is for planar networks; leave it out";
+  } else if (rings && recipe.projection != Projection::kRing) {
+    fault = "projection: rings have only their own; leave it out";
+  } else if (rings && !universal && recipe.matching_steps != 0) {
+    fault = "matching_steps: rings learn from motion through rollouts alone; give epochs instead";
+  } else if (rings && !universal && recipe.depth == 0) {
+    fault = "depth: 0 is the closed form, which has no weights to train; give 1 or more";
+  }
+  return fault ? absl::InvalidArgumentError(fault) : absl::OkStatus();
+}
+
 absl::Status Check(const Recipe& recipe) {
+  SLINKY_RETURN_IF_ERROR(CheckRings(recipe));
   SLINKY_RETURN_IF_ERROR(CheckCount("width", recipe.width, 1, kMaxWidth));
-  SLINKY_RETURN_IF_ERROR(CheckCount("depth", recipe.depth,
-                                    recipe.architecture == Architecture::kBond ? 0 : 1, kMaxDepth));
+  SLINKY_RETURN_IF_ERROR(CheckCount(
+      "depth", recipe.depth, recipe.architecture == Architecture::kPaper ? 1 : 0, kMaxDepth));
   SLINKY_RETURN_IF_ERROR(CheckCount("matching_steps", recipe.matching_steps, 0, kMaxTrainingSteps));
   SLINKY_RETURN_IF_ERROR(
       CheckCount("epochs", recipe.epochs, recipe.matching_steps == 0 ? 1 : 0, kMaxTrainingSteps));
@@ -103,6 +144,9 @@ double Annealing(int step, int count) {
 // The architecture, width and depth that apply where `options` name none.
 Network DefaultShape(const TrainingOptions& options) {
   if (options.base) return options.base->data().network;
+  if (options.method == Method::kUniversal || options.architecture == Architecture::kRing) {
+    return {.architecture = Architecture::kRing, .width = kRingWidth, .depth = kRingDepth};
+  }
   const Architecture architecture = options.architecture.value_or(
       options.method == Method::kPaper ? Architecture::kPaper : Architecture::kBond);
   if (architecture == Architecture::kPaper) return PaperNetwork(kPaperWidth, kPaperDepth);
@@ -111,6 +155,8 @@ Network DefaultShape(const TrainingOptions& options) {
 
 Defaults DefaultsFor(const TrainingOptions& options, Architecture architecture) {
   if (options.method == Method::kPaper) return kPaperRecipe;
+  if (options.method == Method::kUniversal) return kUniversal;
+  if (architecture == Architecture::kRing) return kStandardRings;
   Defaults defaults = architecture == Architecture::kPaper ? kStandardPaper : kStandardBond;
   if (options.base) defaults.learning_rate = kFineTuningRate;
   return defaults;
@@ -215,10 +261,33 @@ int Recipe::WindowAt(int epoch) const {
 }
 
 std::string Recipe::Describe() const {
+  constexpr const char* kNames[] = {"standard", "paper", "universal"};
   return absl::StrFormat(
       "%s recipe%s: width %d, depth %d, %d matching steps, %d epochs, learning rate %g, seed %d",
-      method == Method::kPaper ? "paper" : "standard", base ? ", fine-tuned" : "", width, depth,
-      matching_steps, epochs, learning_rate, seed);
+      kNames[static_cast<int>(method)], base ? ", fine-tuned" : "", width, depth, matching_steps,
+      epochs, learning_rate, seed);
+}
+
+Network InitialRingNetwork(const Recipe& recipe) {
+  if (recipe.base) return recipe.base->data().network;
+  Network network = {
+      .architecture = Architecture::kRing, .width = recipe.width, .depth = recipe.depth};
+  network.weights.resize(WeightCount(network));
+  Random random(recipe.seed, kWeightStream);
+  for (const esnn::BondKind kind : esnn::kBondKinds) {
+    const std::vector<Layer> layers = LayersOf(network, kind);
+    for (int i = 0; i < recipe.depth; ++i) {
+      Randomize(layers[i], kWeightGain / std::sqrt(layers[i].inputs), random, network.weights);
+    }
+  }
+  return network;
+}
+
+void DecayMatrices(double share, Network& network) {
+  const auto kept = static_cast<float>(1 - share);
+  for (const Layer& layer : LayersOf(network)) {
+    for (size_t i = layer.offset; i < layer.bias(0); ++i) network.weights[i] *= kept;
+  }
 }
 
 std::vector<size_t> ShearWeights(const Network& network) {

@@ -18,7 +18,7 @@ namespace slinky::training {
 
 inline constexpr int kMaxTrainingSteps = 1'000'000;
 
-enum class Method { kStandard, kPaper };
+enum class Method { kStandard, kPaper, kUniversal };
 
 // proto/slinky/v1/training.proto documents each field.
 struct TrainingOptions {
@@ -64,6 +64,12 @@ struct Recipe {
 // The base model's network, or a random one. The standard recipe's begins close to the three linear
 // springs of `scenario`, with inputs scaled to `range`.
 Network InitialNetwork(const Recipe& recipe, const Scenario& scenario, const StrainRange& range);
+
+// The same for rings. A new network corrects nothing yet, so it is the closed form.
+Network InitialRingNetwork(const Recipe& recipe);
+
+// Weight decay: takes `share` off every weight but the biases.
+void DecayMatrices(double share, Network& network);
 
 // The weights through which a bond network's shear stiffness can change; none for the paper's.
 std::vector<size_t> ShearWeights(const Network& network);

@@ -10,6 +10,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "core/status_macros.h"
 #include "core/text/decode.h"
 #include "core/text/table.h"
@@ -18,14 +19,41 @@ namespace slinky::training {
 namespace {
 
 using text::Table;
-using Names = std::array<const char*, 3>;
-using Dimensions = std::array<text::Dimension, 3>;
 
-constexpr Names kPoseNames = {"x", "y", "alpha"};
-constexpr Dimensions kPoseDimensions = {text::kLength, text::kLength, text::kAngle};
-constexpr Names kVelocityNames = {"vx", "vy", "omega"};
-constexpr Dimensions kVelocityDimensions = {text::kVelocity, text::kVelocity,
-                                            text::kAngularVelocity};
+struct Quantity {
+  const char* heading;
+  text::Dimension dimension;
+};
+using Quantities = std::vector<Quantity>;
+
+// The columns of our table.
+struct Layout {
+  const char* body;
+  Quantities pose;
+  Quantities velocity;
+};
+
+Layout BarLayout() {
+  return {"bar",
+          {{"x", text::kLength}, {"y", text::kLength}, {"alpha", text::kAngle}},
+          {{"vx", text::kVelocity}, {"vy", text::kVelocity}, {"omega", text::kAngularVelocity}}};
+}
+
+Layout RingLayout() {
+  Layout layout = {"ring"};
+  for (const char* name : {"x", "y", "z"}) layout.pose.push_back({name, text::kLength});
+  for (const char* name : {"qw", "qx", "qy", "qz"}) layout.pose.push_back({name, {}});
+  for (const char* name : {"vx", "vy", "vz"}) layout.velocity.push_back({name, text::kVelocity});
+  for (const char* name : {"wx", "wy", "wz"})
+    layout.velocity.push_back({name, text::kAngularVelocity});
+  return layout;
+}
+
+std::string Headings(const Quantities& quantities) {
+  return absl::StrJoin(quantities, ",",
+                       [](std::string* out, const Quantity& q) { *out += q.heading; });
+}
+
 // Of the interval. It allows for a camera's jitter, and is far below a dropped frame.
 constexpr double kTimeTolerance = 0.07;
 // Cameras run at multiples of these rates, in frames a second; the likeliest come first.
@@ -98,11 +126,14 @@ absl::StatusOr<RecordingFile> ReadWide(const Table& table) {
 
 class LongReader {
  public:
-  explicit LongReader(const Table& table) : table_(table) {}
+  explicit LongReader(const Table& table)
+      : table_(table), layout_(table.Find("ring") ? RingLayout() : BarLayout()) {
+    file_.rings = table.Find("ring").has_value();
+  }
 
   absl::StatusOr<RecordingFile> Run() && {
     SLINKY_ASSIGN_OR_RETURN(time_column_, Column(table_.Find("t") ? "t" : "time"));
-    SLINKY_ASSIGN_OR_RETURN(bar_column_, Column("bar"));
+    SLINKY_ASSIGN_OR_RETURN(bar_column_, Column(layout_.body));
     SLINKY_ASSIGN_OR_RETURN(times_, table_.Numbers(time_column_, text::kTime));
     SLINKY_ASSIGN_OR_RETURN(bars_, table_.Numbers(bar_column_));
     order_.resize(table_.rows());
@@ -110,9 +141,9 @@ class LongReader {
     std::ranges::stable_sort(order_, {}, [&](size_t r) { return std::pair(times_[r], bars_[r]); });
     SLINKY_RETURN_IF_ERROR(CountBars());
     SLINKY_RETURN_IF_ERROR(FindInterval());
-    SLINKY_ASSIGN_OR_RETURN(file_.poses, Triples(kPoseNames, kPoseDimensions));
-    if (std::ranges::any_of(kVelocityNames, [&](auto name) { return !!table_.Find(name); })) {
-      SLINKY_ASSIGN_OR_RETURN(file_.velocities, Triples(kVelocityNames, kVelocityDimensions));
+    SLINKY_ASSIGN_OR_RETURN(file_.poses, Rows(layout_.pose));
+    if (std::ranges::any_of(layout_.velocity, [&](auto& q) { return !!table_.Find(q.heading); })) {
+      SLINKY_ASSIGN_OR_RETURN(file_.velocities, Rows(layout_.velocity));
     }
     return std::move(file_);
   }
@@ -121,8 +152,8 @@ class LongReader {
   absl::StatusOr<size_t> Column(const char* name) const {
     if (const std::optional<size_t> column = table_.Find(name)) return *column;
     return absl::InvalidArgumentError(
-        absl::StrCat("the column ", name,
-                     " is missing; give time,bar,x,y,alpha, and all or none of vx,vy,omega"));
+        absl::StrCat("the column ", name, " is missing; give time,", layout_.body, ",",
+                     Headings(layout_.pose), ", and all or none of ", Headings(layout_.velocity)));
   }
 
   // The bars may be counted from any number. Each frame must have them all, once.
@@ -136,9 +167,9 @@ class LongReader {
       if (bars_[row] != wanted || (ends && wanted != highest)) {
         const double odd = bars_[row] == wanted ? wanted + 1 : std::min(wanted, bars_[row]);
         return absl::InvalidArgumentError(absl::StrFormat(
-            "%s: the frame at %.9g s %s bar %g; each frame needs bars %g to %g, once",
+            "%s: the frame at %.9g s %s %s %g; each frame needs %ss %g to %g, once",
             table_.Where(row, bar_column_), times_[row], bars_[row] < wanted ? "repeats" : "lacks",
-            odd, lowest, highest));
+            layout_.body, odd, layout_.body, lowest, highest));
       }
       if (ends) begin = i + 1;
     }
@@ -210,19 +241,21 @@ class LongReader {
                         Time(frame) - Time(frame - 1), usual));
   }
 
-  absl::StatusOr<std::vector<double>> Triples(const Names& names,
-                                              const Dimensions& dimensions) const {
-    std::vector<double> triples(3 * order_.size());
-    for (int j = 0; j < 3; ++j) {
-      SLINKY_ASSIGN_OR_RETURN(const size_t column, Column(names[j]));
+  // [frame][turn][quantity].
+  absl::StatusOr<std::vector<double>> Rows(const Quantities& quantities) const {
+    std::vector<double> rows(quantities.size() * order_.size());
+    for (size_t j = 0; j < quantities.size(); ++j) {
+      SLINKY_ASSIGN_OR_RETURN(const size_t column, Column(quantities[j].heading));
       SLINKY_ASSIGN_OR_RETURN(const std::vector<double> numbers,
-                              table_.Numbers(column, dimensions[j]));
-      for (size_t i = 0; i < order_.size(); ++i) triples[3 * i + j] = numbers[order_[i]];
+                              table_.Numbers(column, quantities[j].dimension));
+      for (size_t i = 0; i < order_.size(); ++i)
+        rows[quantities.size() * i + j] = numbers[order_[i]];
     }
-    return triples;
+    return rows;
   }
 
   const Table& table_;
+  const Layout layout_;
   size_t time_column_ = 0;
   size_t bar_column_ = 0;
   std::vector<double> times_;
@@ -235,7 +268,8 @@ class LongReader {
 
 absl::StatusOr<RecordingFile> ReadRecording(std::string_view bytes) {
   SLINKY_ASSIGN_OR_RETURN(const Table table, Table::Parse(bytes));
-  const bool ours = table.Find("time") || table.Find("t") || table.Find("bar");
+  const bool ours =
+      table.Find("time") || table.Find("t") || table.Find("bar") || table.Find("ring");
   return ours ? LongReader(table).Run() : ReadWide(table);
 }
 

@@ -4,12 +4,18 @@
 #include <cmath>
 #include <memory>
 
+#include "core/chain/spaces.h"
+#include "core/chain/stable_step.h"
 #include "core/esnn/kernels.h"
+#include "core/esnn/ring_law.h"
 #include "core/scenario/properties.h"
-#include "core/training/moving_bond.h"
+#include "core/training/ring_recording.h"
 
 namespace slinky::training {
 namespace {
+
+template <class Space>
+constexpr bool kIsRings = std::is_same_v<Space, chain::Rings>;
 
 // Of the interval between frames. A clamp or load that ends at a frame's time is gone this soon
 // after.
@@ -22,18 +28,38 @@ constexpr double kTouchingMargin = 1.25;
 Scenario Unguided(const Demonstration& demonstration) {
   Scenario scenario = demonstration.scenario;
   scenario.contact = false;
+  scenario.friction = 0;
   for (End& end : scenario.ends) end.clamp.reset();
   return scenario;
 }
 
-std::unique_ptr<chain::Elasticity> LawOf(const Network& network, const ForceOptions& options) {
-  return options.kernel == Kernel::kSimd ? esnn::MakeKernel(network, options.modulus_ratio)
-                                         : esnn::MakeReference(network, options.modulus_ratio);
+template <class Space>
+std::unique_ptr<typename Space::Law> LawOf(const Network& network, const Scenario& scenario,
+                                           const ForceOptions& options) {
+  if constexpr (kIsRings<Space>) {
+    return std::make_unique<esnn::RingLaw>(network, scenario);
+  } else {
+    return options.kernel == Kernel::kSimd ? esnn::MakeKernel(network, options.modulus_ratio)
+                                           : esnn::MakeReference(network, options.modulus_ratio);
+  }
+}
+
+// How a scenario's ends are held during a step that ends at `time`.
+chain::RingEnds EndsOf(const Scenario& scenario, double time) {
+  const Drive drive(scenario);
+  const double pitch = scenario.start.span
+                           ? *scenario.start.span / (scenario.helix()->cycles - 1)
+                           : TurnOf(*scenario.helix(), scenario.section, scenario.material).pitch;
+  chain::RingEnds ends;
+  for (const int end : {kFirstEnd, kLastEnd}) {
+    ends[end] = {drive.Holds(end, time) && drive.clamp(end)->support != Support::kPin, pitch};
+  }
+  return ends;
 }
 
 }  // namespace
 
-std::vector<bool> GuidedBars(const Demonstration& demonstration, int first, int last) {
+std::vector<bool> GuidedBodies(const Demonstration& demonstration, int first, int last) {
   const Scenario& scenario = demonstration.scenario;
   std::vector<bool> guided(demonstration.bars());
   const Drive drive(scenario);
@@ -44,12 +70,11 @@ std::vector<bool> GuidedBars(const Demonstration& demonstration, int first, int 
   const Barrier barrier = BarrierOf(scenario);
   const double touching = kTouchingMargin * (barrier.wall + barrier.reach);
   for (int frame = first; frame <= last; ++frame) {
-    const std::span<const double> poses = demonstration.Poses(frame);
-    for (size_t bar = 0; bar + 1 < guided.size(); ++bar) {
-      const Vec3 strain = MovingBond(&poses[3 * bar], &poses[3 * bar + 3]).strain();
-      if (strain[0] - scenario.helix()->radius * std::abs(strain[2]) < touching) {
-        guided[bar] = guided[bar + 1] = true;
+    for (size_t body = 0; const StrainRange& bond : BondStrains(demonstration, frame)) {
+      if (bond.min_stretch - scenario.helix()->radius * bond.max_bend < touching) {
+        guided[body] = guided[body + 1] = true;
       }
+      ++body;
     }
   }
   return guided;
@@ -60,67 +85,116 @@ ForceOptions ForceOptionsFor(const Scenario& scenario, double youngs_modulus) {
           .pretension = scenario.helix()->pretension};
 }
 
-Replay::Replay(const Network& network, const Demonstration& demonstration,
-               const ForceOptions& options)
+template <class Space>
+Replay<Space>::Replay(const Network& network, const Demonstration& demonstration,
+                      const ForceOptions& options)
     : demonstration_(demonstration),
       drive_(Unguided(demonstration)),
       chain_(std::make_shared<const chain::Model<Space>>(Unguided(demonstration)),
-             LawOf(network, options)),
+             LawOf<Space>(network, demonstration.scenario, options)),
       forcing_(demonstration.bars()),
-      forces_(network, demonstration.bars(), options),
-      pose_rows_(demonstration.frame_size()),
-      weight_rows_(pose_rows_.size()),
-      gradient_rows_(pose_rows_.size()) {
+      forces_([&] {
+        if constexpr (kIsRings<Space>) {
+          return TrainableRings(network, demonstration.scenario);
+        } else {
+          return TrainableForces(network, demonstration.bars(), options);
+        }
+      }()) {
   forcing_.guide = this;
+  chain_.state.ends = EndsOf(demonstration.scenario, 0);
+  Seek(0);
 }
 
-void Replay::Cover(int first, int last) { guided_ = GuidedBars(demonstration_, first, last); }
+template <class Space>
+void Replay<Space>::Cover(int first, int last) {
+  guided_ = GuidedBodies(demonstration_, first, last);
+  chain_.state.ends = EndsOf(demonstration_.scenario, (first + kMoment) * demonstration_.interval);
+}
 
-void Replay::Seek(int frame) {
+template <class Space>
+void Replay<Space>::Read(int frame, Poses* poses, Vectors* velocities) const {
+  poses->ReadRows(demonstration_.Poses(frame));
+  velocities->ReadRows(demonstration_.Velocities(frame));
+  if constexpr (kIsRings<Space>) {
+    for (size_t i = 0; i < poses->size(); ++i) {
+      const auto [x, y, z, qw, qx, qy, qz] = poses->Row(i);
+      const auto [vx, vy, vz, wx, wy, wz] = velocities->Row(i);
+      chain::SetRing({{x, y, z}, {qw, qx, qy, qz}, {vx, vy, vz}, {wx, wy, wz}}, i, poses,
+                     velocities);
+    }
+  }
+}
+
+template <class Space>
+void Replay<Space>::Seek(int frame) {
   chain_.state.time = frame * demonstration_.interval;
-  chain_.state.poses.ReadRows(demonstration_.Poses(frame));
-  chain_.state.velocities.ReadRows(demonstration_.Velocities(frame));
+  Read(frame, &chain_.state.poses, &chain_.state.velocities);
   chain_.Evaluate(chain_.state.poses);
 }
 
-const chain::Forcing<Replay::Space>& Replay::ForcingAfter(double time, double limit) {
+template <class Space>
+const chain::Forcing<Space>& Replay<Space>::ForcingAfter(double time, double limit) {
   const double moment = kMoment * demonstration_.interval;
   chain_.model().ForcingAt(drive_, time + moment, &forcing_);
-  for (size_t bar = 0; bar < guided_.size(); ++bar) {
-    if (guided_[bar]) forcing_.Hold(bar);
+  for (size_t body = 0; body < guided_.size(); ++body) {
+    if (guided_[body]) forcing_.Hold(body);
   }
   forcing_.until = std::min(drive_.NextEvent(time + moment), limit);
   return forcing_;
 }
 
-void Replay::PullBack(const Space::Poses& poses, const Space::Vectors& weights,
-                      Space::Vectors* by_poses) {
-  poses.WriteRows(pose_rows_);
-  weights.WriteRows(weight_rows_);
-  if (!by_poses) return forces_.PullBack(pose_rows_, weight_rows_, {});
-  by_poses->WriteRows(gradient_rows_);
-  forces_.PullBack(pose_rows_, weight_rows_, gradient_rows_);
-  by_poses->ReadRows(gradient_rows_);
+template <class Space>
+void Replay<Space>::PullBack(const Poses& poses, const Vectors& weights, Vectors* by_poses) {
+  if constexpr (kIsRings<Space>) {
+    forces_.PullBack(poses, chain_.state.ends, weights, by_poses);
+  } else {
+    std::vector<double> pose_rows(demonstration_.frame_size()), weight_rows(pose_rows.size());
+    poses.WriteRows(pose_rows);
+    weights.WriteRows(weight_rows);
+    std::vector<double> gradient_rows(by_poses ? pose_rows.size() : 0);
+    if (by_poses) by_poses->WriteRows(gradient_rows);
+    forces_.PullBack(pose_rows, weight_rows, gradient_rows);
+    if (by_poses) by_poses->ReadRows(gradient_rows);
+  }
 }
 
-void Replay::Place(double time, Space::Poses* poses, Space::Vectors* velocities) const {
+template <class Space>
+void Replay<Space>::Place(double time, Poses* poses, Vectors* velocities) const {
+  constexpr int kCoordinates = Space::kCoordinates;
   const double interval = demonstration_.interval;
   const int frame = std::clamp(static_cast<int>(time / interval), 0, demonstration_.frames() - 2);
   const double s = time / interval - frame;
-  const std::span<const double> from = demonstration_.Poses(frame);
-  const std::span<const double> to = demonstration_.Poses(frame + 1);
-  const std::span<const double> leaving = demonstration_.Velocities(frame);
-  const std::span<const double> arriving = demonstration_.Velocities(frame + 1);
-  for (size_t bar = 0; bar < guided_.size(); ++bar) {
-    if (!guided_[bar]) continue;
-    for (int k = 0; k < 3; ++k) {
-      const size_t i = 3 * bar + k;
-      (*poses)[k][bar] = from[i] + s * s * (3 - 2 * s) * (to[i] - from[i]) +
-                         interval * s * (1 - s) * ((1 - s) * leaving[i] - s * arriving[i]);
-      // Nothing reads them but Dormand-Prince's error estimate, which should not count these bars.
-      (*velocities)[k][bar] = 0;
+  for (size_t body = 0; body < guided_.size(); ++body) {
+    if (!guided_[body]) continue;
+    // At the frames before and after.
+    const double* pose[2];
+    double rate[2][kCoordinates];
+    for (int side = 0; side < 2; ++side) {
+      pose[side] = &demonstration_.Poses(frame + side)[kCoordinates * body];
+      const double* velocity = &demonstration_.Velocities(frame + side)[Space::kDofs * body];
+      if constexpr (kIsRings<Space>) {
+        VelocitiesToRates(pose[side], velocity, rate[side]);
+      } else {
+        std::copy_n(velocity, kCoordinates, rate[side]);
+      }
     }
+    for (int k = 0; k < kCoordinates; ++k) {
+      (*poses)[k][body] = pose[0][k] + s * s * (3 - 2 * s) * (pose[1][k] - pose[0][k]) +
+                          interval * s * (1 - s) * ((1 - s) * rate[0][k] - s * rate[1][k]);
+    }
+    // Nothing reads them but Dormand-Prince's error estimate, which should not count these turns.
+    velocities->SetRow(body, {});
   }
+  Space::Normalize(poses);
 }
+
+template <class Space>
+double Replay<Space>::StableStep(const StrainRange& range) const {
+  const TurnProperties& turn = chain_.model().turn;
+  return chain::StableStep<Space>(chain_.elastic(), range, turn.mass, turn.inertia);
+}
+
+template class Replay<chain::Bars>;
+template class Replay<chain::Rings>;
 
 }  // namespace slinky::training

@@ -2,12 +2,13 @@
 #ifndef SLINKY_CORE_TRAINING_REPLAY_H_
 #define SLINKY_CORE_TRAINING_REPLAY_H_
 
-#include <span>
+#include <type_traits>
 #include <vector>
 
 #include "core/chain/bars.h"
 #include "core/chain/chain.h"
 #include "core/chain/motion.h"
+#include "core/chain/rings.h"
 #include "core/esnn/chain_forces.h"
 #include "core/esnn/network.h"
 #include "core/scenario/drive.h"
@@ -16,38 +17,49 @@
 
 namespace slinky::training {
 
-// Whether each bar feels a force at some frame from `first` to `last` that no network should learn:
-// a clamp's, or a neighbour's contact.
-std::vector<bool> GuidedBars(const Demonstration& demonstration, int first, int last);
+// Whether each turn feels a force at some frame from `first` to `last` that no network should
+// learn: a support's, or a neighbour's contact.
+std::vector<bool> GuidedBodies(const Demonstration& demonstration, int first, int last);
 
-// For a network that was trained at `youngs_modulus`.
+// For a planar network that was trained at `youngs_modulus`.
 ForceOptions ForceOptionsFor(const Scenario& scenario, double youngs_modulus);
 
-// Guided bars follow the demonstration, so the chain needs neither clamps nor contact.
-class Replay final : private chain::Guide<chain::Bars> {
+// Guided turns follow the demonstration, so the chain needs neither supports nor contact. `Space`
+// is chain::Bars or chain::Rings, as the network and the demonstration are.
+template <class Space>
+class Replay final : private chain::Guide<Space> {
  public:
-  using Space = chain::Bars;
+  using Poses = typename Space::Poses;
+  using Vectors = typename Space::Vectors;
 
-  // Both references must outlive it.
-  Replay(const Network& network, const Demonstration& demonstration, const ForceOptions& options);
+  // Both references must outlive it. Rings do not use `options`.
+  Replay(const Network& network, const Demonstration& demonstration,
+         const ForceOptions& options = {});
 
-  // Chooses the guided bars for the frames from `first` to `last`. Call it before the rest.
+  // Chooses the guided turns for the frames from `first` to `last`. Call it before the rest.
   void Cover(int first, int last);
-  bool guided(size_t bar) const { return guided_[bar]; }
+  bool guided(size_t body) const { return guided_[body]; }
 
-  // Gives the chain the state of a frame, and evaluates it.
+  // A frame's state, as the chain keeps it.
+  void Read(int frame, Poses* poses, Vectors* velocities) const;
+  // Gives the chain that state, and evaluates it.
   void Seek(int frame);
 
-  // What acts just after `time`, with the guided bars held. It ends at the next change of load, or
+  // What acts just after `time`, with the guided turns held. It ends at the next change of load, or
   // at `limit`.
   const chain::Forcing<Space>& ForcingAfter(double time, double limit);
 
-  // As TrainableForces::PullBack. `by_poses` may be null.
-  void PullBack(const Space::Poses& poses, const Space::Vectors& weights, Space::Vectors* by_poses);
+  // Adds the term weights · forces(poses) to a sum, and the term's gradient by the poses to
+  // `by_poses`, unless that is null.
+  void PullBack(const Poses& poses, const Vectors& weights, Vectors* by_poses);
+  // The gradient of that sum by the weights. Call it once, at the end.
   std::vector<double> WeightGradient() { return forces_.WeightGradient(); }
 
-  // Between frames, a guided bar follows the cubic that has their poses and velocities.
-  void Place(double time, Space::Poses* poses, Space::Vectors* velocities) const override;
+  // Between frames, a guided turn follows the cubic that has their poses and velocities.
+  void Place(double time, Poses* poses, Vectors* velocities) const override;
+
+  // Verlet's longest safe step in s for the strains of `range`.
+  double StableStep(const StrainRange& range) const;
 
   const Demonstration& demonstration() const { return demonstration_; }
   chain::Chain<Space>& chain() { return chain_; }
@@ -57,11 +69,21 @@ class Replay final : private chain::Guide<chain::Bars> {
   Drive drive_;
   chain::Chain<Space> chain_;
   chain::Forcing<Space> forcing_;
-  TrainableForces forces_;
+  std::conditional_t<std::is_same_v<Space, chain::Bars>, TrainableForces, TrainableRings> forces_;
   std::vector<bool> guided_;
-  // As [bar][3], which is how forces_ takes them.
-  std::vector<double> pose_rows_, weight_rows_, gradient_rows_;
 };
+
+// Gives visit(replay), for a new replay of the demonstration's own space.
+template <typename Visit>
+auto WithReplay(const Network& network, const Demonstration& demonstration,
+                const ForceOptions& options, Visit visit) {
+  if (demonstration.rings) {
+    Replay<chain::Rings> replay(network, demonstration);
+    return visit(replay);
+  }
+  Replay<chain::Bars> replay(network, demonstration, options);
+  return visit(replay);
+}
 
 }  // namespace slinky::training
 

@@ -32,40 +32,47 @@ struct SolverOptions {
   double least_step = 0;
 };
 
-// For each sample, all poses and then all velocities.
-using Trajectory = std::vector<std::vector<double>>;
-
+template <class Space>
 class Rollout {
  public:
-  // `replay` must outlive it.
-  static std::unique_ptr<Rollout> Create(Replay& replay, const Window& window,
+  using Vectors = typename Space::Vectors;
+
+  struct Sample {
+    typename Space::Poses poses;
+    Vectors velocities;
+  };
+  // A loss's derivatives by the motions and by the velocities of one sample.
+  struct Slope {
+    Vectors by_poses;
+    Vectors by_velocities;
+  };
+
+  // `replay` must outlive it. Dormand-Prince is for bars only.
+  static std::unique_ptr<Rollout> Create(Replay<Space>& replay, const Window& window,
                                          const SolverOptions& options);
   virtual ~Rollout() = default;
 
-  // Once. ABORTED if the motion runs away or is too stiff. Entries of guided bars mean nothing.
+  // Once. ABORTED if the motion runs away or is too stiff. Entries of guided turns mean nothing.
   absl::Status Run();
-  const Trajectory& trajectory() const { return trajectory_; }
+  const std::vector<Sample>& samples() const { return samples_; }
 
-  // Takes a loss's gradient by the trajectory, and leaves its gradient by the weights in
-  // `replay`.
-  virtual void PullBack(const Trajectory& by_trajectory) = 0;
+  // Takes a slope for each sample, and leaves the loss's gradient by the weights in the replay.
+  virtual void PullBack(const std::vector<Slope>& slopes) = 0;
 
  protected:
-  Rollout(Replay& replay, const Window& window, const SolverOptions& options);
+  Rollout(Replay<Space>& replay, const Window& window, const SolverOptions& options)
+      : replay_(replay), window_(window), options_(options) {}
 
   // Steps the chain to `time`, which is not after `forcing.until`.
-  virtual absl::Status Advance(const chain::Forcing<Replay::Space>& forcing, double time) = 0;
-  double Time(int sample) const;
+  virtual absl::Status Advance(const chain::Forcing<Space>& forcing, double time) = 0;
+  double Time(int sample) const { return window_.Frame(sample) * replay_.demonstration().interval; }
 
-  Replay& replay_;
+  Replay<Space>& replay_;
   const Window window_;
   const SolverOptions options_;
-  const size_t size_;  // Of the poses.
 
  private:
-  void KeepSample();
-
-  Trajectory trajectory_;
+  std::vector<Sample> samples_;
 };
 
 }  // namespace slinky::training

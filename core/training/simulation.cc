@@ -11,6 +11,7 @@
 #include "core/rod/der_engine.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
+#include "core/training/ring_recording.h"
 
 namespace slinky::training {
 namespace {
@@ -59,7 +60,7 @@ absl::StatusOr<StrainRange> EstimateStrains(Scenario scenario) {
     SLINKY_RETURN_IF_ERROR(engine->AdvanceTo(duration * look / kLooks, NeverStop));
     engine->Observe({}, &frame);
     Demonstration still;
-    still.Append(frame.bars);
+    still.Append(frame);
     range.Include(forces.Strains(still.poses));
   }
   return range;
@@ -95,6 +96,7 @@ Scenario Squeezed(const Scenario& scenario, const TurnProperties& turn, double s
 std::vector<std::string> OverriddenFields(const Scenario& scenario) {
   std::vector<std::string> fields;
   if (scenario.contact) fields.emplace_back("contact");
+  if (scenario.friction != 0) fields.emplace_back("friction");
   if (scenario.damping != 0) fields.emplace_back("damping");
   if (scenario.helix()->pretension != 0) fields.emplace_back("slinky.pretension");
   return fields;
@@ -117,13 +119,15 @@ absl::StatusOr<int> DemonstrationFrames(const Scenario& scenario) {
 }
 
 absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection projection,
-                                          const std::function<void(double)>& progress) {
+                                          bool rings, const std::function<void(double)>& progress) {
   SLINKY_ASSIGN_OR_RETURN(const int frames, DemonstrationFrames(scenario));
   Demonstration demonstration = {.scenario = scenario,
                                  .interval = IntervalFor(scenario),
-                                 .held_out = frames - static_cast<int>(TrainingFrames(scenario))};
+                                 .held_out = frames - static_cast<int>(TrainingFrames(scenario)),
+                                 .rings = rings};
   Scenario& plain = demonstration.scenario;
   plain.contact = false;
+  plain.friction = 0;
   plain.damping = 0;
   plain.helix()->pretension = 0;
   plain.frame_interval = demonstration.interval;
@@ -134,16 +138,17 @@ absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection p
   for (int i = 0; i < frames; ++i) {
     SLINKY_RETURN_IF_ERROR(engine->AdvanceTo(i * demonstration.interval, NeverStop));
     engine->Observe({.projection = projection}, &frame);
-    demonstration.Append(frame.bars);
+    demonstration.Append(frame);
     if (progress && 10 * (i + 1) / frames > 10 * i / frames) progress((i + 1.0) / frames);
   }
   SLINKY_RETURN_IF_ERROR(CheckMotion(demonstration));
+  if (rings) AlignQuaternions(demonstration);
   return demonstration;
 }
 
 absl::Status CheckChoosable(const Scenario& scenario) {
   if (!scenario.helix()) return CheckTrainable(scenario);
-  return CheckFits(scenario, *LinearSpringModel(scenario));
+  return CheckPlanarTraining(scenario);
 }
 
 absl::StatusOr<ChosenDemonstrations> ChooseDemonstrations(const Scenario& scenario) {

@@ -21,10 +21,11 @@ std::vector<std::string> OverriddenFields(const Scenario& scenario);
 // The frames that Demonstrate gives for a trainable scenario. Refuses too few and too many.
 absl::StatusOr<int> DemonstrationFrames(const Scenario& scenario);
 
-// Simulates a trainable scenario with elasticity alone, at the frame interval that training needs.
-// It runs on past the scenario's duration, and those frames are the held-out ones. `progress` gets
-// the share that is done, ten times.
+// Simulates a trainable scenario with elasticity alone, as bars or `rings`, at the frame interval
+// that training needs. It runs on past the scenario's duration, and those frames are the held-out
+// ones. `progress` gets the share that is done, ten times.
 absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection projection,
+                                          bool rings = false,
                                           const std::function<void(double)>& progress = nullptr);
 
 // Refuses a valid scenario for which ChooseDemonstrations cannot.

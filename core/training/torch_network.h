@@ -1,4 +1,5 @@
-// Both networks in LibTorch, differentiated by autograd. This header needs none of LibTorch's.
+// The planar networks in LibTorch, differentiated by autograd. This header needs none of
+// LibTorch's.
 #ifndef SLINKY_CORE_TRAINING_TORCH_NETWORK_H_
 #define SLINKY_CORE_TRAINING_TORCH_NETWORK_H_
 
@@ -22,6 +23,7 @@ std::vector<double> TorchForces(const Network& network, const std::vector<double
 
 // A TorchScript file. Its methods `forward` and `energy` take poses [..., bars, 3] and give forces
 // [..., bars, 3] and energies [...]. Both work without autograd, and can be differentiated.
+// ring_script.h has a ring model's.
 std::string ToTorchScript(const Network& network);
 
 }  // namespace slinky::training

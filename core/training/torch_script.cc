@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "core/esnn/ring_network.h"
+#include "core/training/ring_script.h"
 #include "core/training/torch_network.h"
 
 namespace slinky::training {
@@ -119,23 +121,40 @@ void AddLayers(const Network& network, torch::jit::Module& module) {
     matrices += "self.weight" + number + ", ";
     biases += "self.bias" + number + ", ";
   }
-  module.define("def layers(self):\n    return [" + matrices + "], [" + biases + "]\n");
+  module.define("def layers(self):\n    weights: List[Tensor] = [" + matrices +
+                "]\n    biases: List[Tensor] = [" + biases + "]\n    return weights, biases\n");
+}
+
+void DefineRings(const Network& network, torch::jit::Module& module) {
+  module.register_attribute("depth", c10::IntType::get(), network.depth);
+  module.register_attribute("linear_springs", c10::BoolType::get(), network.linear_springs);
+  module.register_attribute("input_gain", c10::FloatType::get(), esnn::kInputGain);
+  module.register_attribute("trusted", c10::FloatType::get(), esnn::kTrustedStrain);
+  module.define(kRingScript);
+}
+
+void DefineBars(const Network& network, torch::jit::Module& module) {
+  const std::array<double, 3> rest = {network.rest_stretch, 0, 0};
+  module.register_buffer("rest", Copy(rest.data(), {3}));
+  module.register_buffer("scale", Copy(network.input_scale.data(), {3}));
+  module.register_attribute("energy_scale", c10::FloatType::get(), network.energy_scale);
+  module.register_attribute("max_exponent", c10::FloatType::get(), kMaxExponent);
+  module.register_attribute("beta", c10::FloatType::get(), kSoftplusBeta);
+  module.define(kBondGeometry);
+  module.define(network.architecture == Architecture::kBond ? kBondNetwork : kPaperNetwork);
 }
 
 }  // namespace
 
 std::string ToTorchScript(const Network& network) {
   torch::jit::Module module("Esnn");
-  const std::array<double, 3> rest = {network.rest_stretch, 0, 0};
   module.register_attribute("training", c10::BoolType::get(), false);
-  module.register_buffer("rest", Copy(rest.data(), {3}));
-  module.register_buffer("scale", Copy(network.input_scale.data(), {3}));
-  module.register_attribute("energy_scale", c10::FloatType::get(), network.energy_scale);
-  module.register_attribute("max_exponent", c10::FloatType::get(), kMaxExponent);
-  module.register_attribute("beta", c10::FloatType::get(), kSoftplusBeta);
   AddLayers(network, module);
-  module.define(kBondGeometry);
-  module.define(network.architecture == Architecture::kBond ? kBondNetwork : kPaperNetwork);
+  if (network.architecture == Architecture::kRing) {
+    DefineRings(network, module);
+  } else {
+    DefineBars(network, module);
+  }
   std::ostringstream file;
   module.save(file);
   return file.str();

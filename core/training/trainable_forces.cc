@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/chain/motion.h"
 #include "core/training/moving_bond.h"
 #include "core/training/torch_network.h"
 
@@ -97,6 +98,29 @@ std::vector<double> TrainableForces::WeightGradient() {
   if (adjoint_) gradient_ = adjoint_->WeightGradient();
   for (double& slope : gradient_) slope *= -options_.modulus_ratio;
   return std::move(gradient_);
+}
+
+TrainableRings::TrainableRings(const Network& network, const Scenario& scenario)
+    : weights_(network.weights.size()),
+      law_(network, scenario),
+      rings_(&law_, scenario.helix()->cycles),
+      gradient_(scenario.helix()->cycles) {
+  law_.Learn();
+}
+
+void TrainableRings::PullBack(const chain::RingPoses& poses, const chain::RingEnds& ends,
+                              const chain::Sixes& by_forces, chain::Sixes* by_poses) {
+  rings_.SetEnds(ends);
+  rings_.Evaluate(poses);
+  rings_.PullBack(by_forces, &gradient_);
+  if (by_poses) AddScaled(*by_poses, 1, gradient_, by_poses);
+}
+
+std::vector<double> TrainableRings::WeightGradient() const {
+  std::vector<double> gradient(weights_);
+  law_.AddWeightGradient(gradient);
+  for (double& slope : gradient) slope = -slope;
+  return gradient;
 }
 
 }  // namespace slinky::training

@@ -8,6 +8,7 @@
 
 #include "core/esnn/chain_forces.h"
 #include "core/esnn/network.h"
+#include "core/esnn/ring_law.h"
 #include "core/training/paper_adjoint.h"
 
 namespace slinky::training {
@@ -49,6 +50,24 @@ class TrainableForces {
 
   std::optional<PaperAdjoint> adjoint_;
   std::vector<Triplet> triplets_;
+};
+
+// The same for rings, whose kernel has the gradient by the weights in it.
+class TrainableRings {
+ public:
+  TrainableRings(const Network& network, const Scenario& scenario);
+  TrainableRings(const TrainableRings&) = delete;
+  TrainableRings& operator=(const TrainableRings&) = delete;
+
+  void PullBack(const chain::RingPoses& poses, const chain::RingEnds& ends,
+                const chain::Sixes& by_forces, chain::Sixes* by_poses);
+  std::vector<double> WeightGradient() const;
+
+ private:
+  size_t weights_;
+  esnn::RingLaw law_;
+  chain::ElasticRings rings_;
+  chain::Sixes gradient_;
 };
 
 }  // namespace slinky::training

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "core/esnn/ring_fit.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
 
@@ -52,7 +53,7 @@ double TouchingShare(const Demonstration& demonstration) {
   if (!demonstration.scenario.contact) return 0;
   int64_t touching = 0;
   for (int frame = 0; frame < demonstration.training_frames(); ++frame) {
-    const std::vector<bool> guided = GuidedBars(demonstration, frame, frame);
+    const std::vector<bool> guided = GuidedBodies(demonstration, frame, frame);
     touching += std::count(guided.begin() + 1, guided.end() - 1, true);
   }
   return static_cast<double>(touching) / demonstration.training_frames() /
@@ -75,12 +76,18 @@ absl::StatusOr<Trainer> Trainer::Create(Recipe recipe, std::vector<Demonstration
 Trainer::Trainer(Recipe recipe, std::vector<Demonstration> demonstrations, ParallelFor parallel)
     : recipe_(std::move(recipe)), parallel_(std::move(parallel)) {
   const Scenario first = demonstrations.front().scenario;
-  model_ = recipe_.base ? recipe_.base->data()
-                        : ModelData{.radius = first.helix()->radius,
-                                    .pitch = first.helix()->pitch.value_or(first.section.thickness),
-                                    .section = first.section,
-                                    .material = first.material,
-                                    .projection = recipe_.projection};
+  const bool rings = recipe_.architecture == Architecture::kRing;
+  if (recipe_.base) {
+    model_ = recipe_.base->data();
+  } else if (!rings) {
+    model_ = {.radius = first.helix()->radius,
+              .pitch = first.helix()->pitch.value_or(first.section.thickness),
+              .section = first.section,
+              .material = first.material,
+              .projection = recipe_.projection};
+  }
+  // What it learns from one coil says nothing of others.
+  if (rings) model_.wires = esnn::WiresOf(first);
   given_ = std::ssize(demonstrations);
   if (recipe_.method == Method::kStandard && recipe_.architecture == Architecture::kPaper) {
     // That network is not symmetric about a stretched chain's own axis, so it is shown both sides.
@@ -88,16 +95,18 @@ Trainer::Trainer(Recipe recipe, std::vector<Demonstration> demonstrations, Paral
   }
   StrainRange range = model_.range.value_or(StrainRange{});
   for (Demonstration& demonstration : demonstrations) {
-    range.Include(StrainsOf(demonstration));
-    Source source = {
-        .forces = ForceOptionsFor(demonstration.scenario, model_.material.youngs_modulus),
-        .reach = ReachOf(demonstration),
-        .acceleration = AccelerationScale(demonstration)};
+    Source source = {.reach = ReachOf(demonstration), .strains = StrainsOf(demonstration)};
+    range.Include(rings ? esnn::ModelRangeOf(demonstration.scenario, source.strains)
+                        : source.strains);
+    if (!rings) {
+      source.forces = ForceOptionsFor(demonstration.scenario, model_.material.youngs_modulus);
+      source.acceleration = AccelerationScale(demonstration);
+    }
     source.demonstration = std::move(demonstration);
     sources_.push_back(std::move(source));
   }
   model_.range = range;
-  model_.network = InitialNetwork(recipe_, first, range);
+  model_.network = rings ? InitialRingNetwork(recipe_) : InitialNetwork(recipe_, first, range);
   best_weights_ = model_.network.weights;
   adam_ = Adam(best_weights_.size());
 }
@@ -165,7 +174,7 @@ absl::StatusOr<TrainingReport> Trainer::Match() {
     const MatchingOptions options = {
         .scale = source.acceleration,
         .free_end_bars = recipe_.architecture == Architecture::kPaper ? 0 : 2};
-    Replay replay(model_.network, source.demonstration, source.forces);
+    Replay<chain::Bars> replay(model_.network, source.demonstration, source.forces);
     Loss loss = MatchingLoss(replay, frames, options);
     for (const size_t weight : unmatched_weights_) loss.gradient[weight] = 0;
     if (step_ == 0) first_loss_ = loss.value;
@@ -239,8 +248,10 @@ absl::StatusOr<Loss> Trainer::BatchLoss(const std::vector<Task>& tasks, Random& 
   }
   std::vector<absl::StatusOr<Loss>> losses(tasks.size());
   parallel_(static_cast<int>(tasks.size()), [&](int i) {
-    Replay replay(model_.network, tasks[i].source->demonstration, tasks[i].source->forces);
-    losses[i] = RolloutLoss(replay, tasks[i].window, solvers[i], weights[i]);
+    const Source& source = *tasks[i].source;
+    losses[i] = WithReplay(model_.network, source.demonstration, source.forces, [&](auto& replay) {
+      return RolloutLoss(replay, tasks[i].window, solvers[i], weights[i]);
+    });
   });
   const auto count = static_cast<double>(std::ranges::count_if(losses, &absl::StatusOr<Loss>::ok));
   if (count == 0) return losses.front().status();
@@ -262,12 +273,12 @@ absl::StatusOr<Loss> Trainer::BatchLoss(const std::vector<Task>& tasks, Random& 
 TrajectoryWeights Trainer::WeightsFor(const Source& source, Random& random) const {
   const int bars = source.demonstration.bars();
   if (recipe_.method == Method::kPaper) {
-    return {{100, 100, 1}, {100, 100, 1}, random.Choose(kPaperBars, bars)};
+    return {{100, 1}, {100, 1}, random.Choose(kPaperBars, bars)};
   }
   const Scenario& scenario = source.demonstration.scenario;
-  TrajectoryWeights weights = {.pose = {1, 1, scenario.helix()->radius / std::numbers::sqrt2},
-                               .bars = random.Choose(bars, bars)};
-  for (int j = 0; j < 3; ++j) {
+  TrajectoryWeights weights = {.pose = {1, scenario.helix()->radius / std::numbers::sqrt2},
+                               .bodies = random.Choose(bars, bars)};
+  for (int j = 0; j < 2; ++j) {
     weights.pose[j] /= source.reach;
     weights.velocity[j] = weights.pose[j] * PassageTime(scenario);
   }
@@ -276,22 +287,22 @@ TrajectoryWeights Trainer::WeightsFor(const Source& source, Random& random) cons
 
 SolverOptions Trainer::SolverFor(const Source& source, EsnnIntegrator integrator) const {
   const Scenario& scenario = source.demonstration.scenario;
-  const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
-  const double springs_step = ChainForces::StableStep(LinearSpringModel(scenario)->data().network,
-                                                      *model_.range, turn.mass, turn.inertia);
+  const bool rings = source.demonstration.rings;
+  const auto stable_step = [&](const Network& network, const ForceOptions& options) {
+    return WithReplay(network, source.demonstration, options, [&](auto& replay) {
+      return replay.StableStep(rings ? source.strains : *model_.range);
+    });
+  };
+  const auto untrained = rings ? esnn::ClosedFormModel() : LinearSpringModel(scenario);
   return {.integrator = integrator,
-          .step = ChainForces::StableStep(model_.network, *model_.range, turn.mass, turn.inertia,
-                                          source.forces),
-          .least_step = springs_step / kStepShrinkage};
+          .step = stable_step(model_.network, source.forces),
+          .least_step = stable_step(untrained->data().network, {}) / kStepShrinkage};
 }
 
 absl::Status Trainer::Descend(const std::vector<double>& gradient, double rate) {
   std::vector<float>& weights = model_.network.weights;
   adam_.Step(gradient, rate, weights);
-  const auto decay = static_cast<float>(1 - rate * recipe_.weight_decay);
-  for (const Layer& layer : LayersOf(model_.network)) {
-    for (size_t i = layer.offset; i < layer.bias(0); ++i) weights[i] *= decay;
-  }
+  DecayMatrices(rate * recipe_.weight_decay, model_.network);
   if (std::ranges::all_of(weights, [](float weight) { return std::isfinite(weight); })) {
     return absl::OkStatus();
   }
@@ -303,9 +314,10 @@ absl::Status Trainer::Descend(const std::vector<double>& gradient, double rate) 
 std::optional<double> Trainer::Validate() {
   std::vector<std::optional<double>> errors(sources_.size());
   parallel_(static_cast<int>(sources_.size()), [&](int i) {
-    Replay replay(model_.network, sources_[i].demonstration, sources_[i].forces);
     // As the engine would run it. Verlet also bounds the cost of a network that is still unstable.
-    errors[i] = ValidationError(replay, SolverFor(sources_[i], EsnnIntegrator::kVerlet));
+    const SolverOptions solver = SolverFor(sources_[i], EsnnIntegrator::kVerlet);
+    errors[i] = WithReplay(model_.network, sources_[i].demonstration, sources_[i].forces,
+                           [&](auto& replay) { return ValidationError(replay, solver); });
   });
   const std::optional<double> worst = *std::ranges::max_element(errors);
   if (worst) last_error_ = *worst;

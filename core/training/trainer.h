@@ -42,7 +42,8 @@ struct TrainingReport {
 class Trainer {
  public:
   // Takes at least one demonstration. All have velocities and held-out frames, have passed
-  // CheckTrainable and CheckMotion, and are of one body, which is also the base model's.
+  // CheckTrainable and CheckMotion, and are of one body, which is also a planar base model's.
+  // They are of rings if the recipe is.
   static absl::StatusOr<Trainer> Create(Recipe recipe, std::vector<Demonstration> demonstrations,
                                         ParallelFor parallel = SerialFor);
 
@@ -69,6 +70,7 @@ class Trainer {
     ForceOptions forces;
     double reach;
     double acceleration;
+    StrainRange strains;
   };
   struct Task {
     const Source* source;

@@ -11,6 +11,13 @@ namespace slinky::server {
 // In all the chains of one request.
 inline constexpr int kMaxBarsInBatch = 100'000;
 
+// The numbers in a bar's or ring's pose, and in its force.
+struct BodyShape {
+  int coordinates;
+  int dofs;
+};
+constexpr BodyShape ShapeOfBody(bool rings) { return rings ? BodyShape{7, 6} : BodyShape{3, 3}; }
+
 absl::Status ComputeForces(ModelRegistry& models, const v1::ComputeForcesRequest& request,
                            v1::ComputeForcesResponse* response);
 

@@ -27,15 +27,26 @@ v1::Model Description(const std::string& name, const ModelData& data) {
   model.set_name(name);
   model.set_architecture(NameOf(data.network.architecture));
   model.set_projection(convert::ToProto(data.projection));
-  *model.mutable_slinky() = convert::ToProto(Helix{.radius = data.radius, .pitch = data.pitch});
-  *model.mutable_section() = convert::ToProto(data.section);
-  *model.mutable_material() = convert::ToProto(data.material);
+  if (data.has_rings()) {
+    v1::WireRange& wires = *model.mutable_wires();
+    wires.set_min_aspect(data.wires.aspect.low);
+    wires.set_max_aspect(data.wires.aspect.high);
+    wires.set_min_poisson_ratio(data.wires.poisson_ratio.low);
+    wires.set_max_poisson_ratio(data.wires.poisson_ratio.high);
+    wires.set_min_pitch(data.wires.pitch.low);
+    wires.set_max_pitch(data.wires.pitch.high);
+  } else {
+    *model.mutable_slinky() = convert::ToProto(Helix{.radius = data.radius, .pitch = data.pitch});
+    *model.mutable_section() = convert::ToProto(data.section);
+    *model.mutable_material() = convert::ToProto(data.material);
+  }
   if (data.range) {
     v1::StrainRange& range = *model.mutable_range();
     range.set_min_stretch(data.range->min_stretch);
     range.set_max_stretch(data.range->max_stretch);
     range.set_max_shear(data.range->max_shear);
     range.set_max_bend(data.range->max_bend);
+    range.set_max_twist(data.range->max_twist);
   }
   model.set_recipe(data.recipe);
   if (data.validation_error) model.set_validation_error(*data.validation_error);

@@ -71,7 +71,7 @@ class OpenInferenceService final : public inference::GRPCInferenceService::Servi
       response->set_name(handle.name);
       for (const v1::Model& model : all) response->add_versions(absl::StrCat(model.version()));
       response->set_platform("slinky_esnn");
-      DescribeTensors(response);
+      DescribeTensors(handle.model->data().has_rings(), response);
       return absl::OkStatus();
     });
   }

@@ -12,6 +12,7 @@
 #include "core/status_macros.h"
 #include "core/text/names.h"
 #include "proto/convert/fields.h"
+#include "proto/files/scenario_file.h"
 #include "server/models/forces.h"
 
 namespace slinky::server {
@@ -22,8 +23,9 @@ using Input = inference::ModelInferRequest::InferInputTensor;
 
 constexpr char kInput[] = "poses";
 constexpr char kModulus[] = "youngs_modulus";
+constexpr char kScenario[] = "scenario";
 
-// Each tensor's shape is the first `rank` of [chains, bars, 3, 3, 3].
+// ShapeOf gives an output's shape.
 struct Output {
   const char* name;
   int rank;
@@ -37,11 +39,17 @@ constexpr std::array<Output, 4> kOutputs = {{
 }};
 
 template <typename Tensor>
-void Describe(const char* name, int rank, int64_t chains, int64_t bars, Tensor* tensor) {
+void Describe(const char* name, const std::vector<int64_t>& shape, Tensor* tensor) {
   tensor->set_name(name);
   tensor->set_datatype("FP64");
-  const std::array<int64_t, 5> shape = {chains, bars, 3, 3, 3};
-  tensor->mutable_shape()->Assign(shape.begin(), shape.begin() + rank);
+  tensor->mutable_shape()->Assign(shape.begin(), shape.end());
+}
+
+std::vector<int64_t> ShapeOf(const Output& output, int64_t chains, int64_t bodies, bool rings) {
+  const int64_t dofs = ShapeOfBody(rings).dofs;
+  if (output.rank == 1) return {chains};
+  if (output.rank == 3) return {chains, bodies, dofs};
+  return {chains, bodies, 3, dofs, dofs};
 }
 
 const Output* FindOutput(const std::string& name) {
@@ -66,18 +74,20 @@ absl::StatusOr<bool> CheckOutputs(const inference::ModelInferRequest& request) {
 }
 
 // Gives the count of its numbers.
-absl::StatusOr<int> CheckShape(const Input& input) {
+absl::StatusOr<int> CheckShape(const Input& input, bool rings) {
   const auto& shape = input.shape();
-  if (shape.size() != 3 || shape[0] < 1 || shape[1] < 1 || shape[2] != 3) {
+  if (shape.size() != 3 || shape[0] < 1 || shape[1] < 1 ||
+      shape[2] != ShapeOfBody(rings).coordinates) {
     return absl::InvalidArgumentError(absl::StrCat("inputs[0].shape: [", absl::StrJoin(shape, ", "),
-                                                   "] will not do; give [chains, bars, 3]"));
+                                                   "] will not do; give [chains, bars, 3] or, with "
+                                                   "the parameter scenario, [chains, rings, 7]"));
   }
   if (shape[0] > kMaxBarsInBatch / shape[1]) {
     return absl::ResourceExhaustedError(
         absl::StrCat("inputs[0].shape: [", absl::StrJoin(shape, ", "),
                      "] has too many bars for one call; give at most ", kMaxBarsInBatch));
   }
-  return static_cast<int>(3 * shape[0] * shape[1]);
+  return static_cast<int>(shape[0] * shape[1] * shape[2]);
 }
 
 template <typename T>
@@ -112,7 +122,7 @@ absl::Status ReadPoses(const inference::ModelInferRequest& request,
     return absl::InvalidArgumentError("inputs: give one tensor, named poses");
   }
   const Input& input = request.inputs(0);
-  SLINKY_ASSIGN_OR_RETURN(const int count, CheckShape(input));
+  SLINKY_ASSIGN_OR_RETURN(const int count, CheckShape(input, forces->has_scenario()));
   forces->set_bars(static_cast<int>(input.shape(1)));
   if (input.datatype() == "FP64") {
     return ReadNumbers(request, input.contents().fp64_contents(), count, forces->mutable_poses());
@@ -140,9 +150,15 @@ absl::Status ReadParameters(const inference::ModelInferRequest& request,
     if (name == kModulus) {
       SLINKY_ASSIGN_OR_RETURN(const double modulus, ReadModulus(parameter));
       forces->set_youngs_modulus(modulus);
-    } else if (text::NearestName(name, std::array{std::string(kModulus)})) {
+    } else if (name == kScenario) {
+      SLINKY_ASSIGN_OR_RETURN(
+          const files::ScenarioFile file,
+          files::ScenarioFile::Parse(parameter.string_param(), "parameters.scenario"));
+      *forces->mutable_scenario() = file.scenario();
+    } else if (const auto meant =
+                   text::NearestName(name, std::array<std::string, 2>{kModulus, kScenario})) {
       return absl::InvalidArgumentError(absl::StrCat("parameters: ", convert::Quoted(name),
-                                                     " is unknown; did you mean ", kModulus, "?"));
+                                                     " is unknown; did you mean ", *meant, "?"));
     }
   }
   return absl::OkStatus();
@@ -150,10 +166,10 @@ absl::Status ReadParameters(const inference::ModelInferRequest& request,
 
 }  // namespace
 
-void DescribeTensors(inference::ModelMetadataResponse* response) {
-  Describe(kInput, 3, -1, -1, response->add_inputs());
+void DescribeTensors(bool rings, inference::ModelMetadataResponse* response) {
+  Describe(kInput, {-1, -1, ShapeOfBody(rings).coordinates}, response->add_inputs());
   for (const Output& output : kOutputs) {
-    Describe(output.name, output.rank, -1, -1, response->add_outputs());
+    Describe(output.name, ShapeOf(output, -1, -1, rings), response->add_outputs());
   }
 }
 
@@ -172,7 +188,9 @@ void WriteTensors(const inference::ModelInferRequest& request,
   const auto write = [&](const Output& output) {
     const auto& shape = request.inputs(0).shape();
     auto* tensor = response->add_outputs();
-    Describe(output.name, output.rank, shape[0], shape[1], tensor);
+    Describe(output.name,
+             ShapeOf(output, shape[0], shape[1], shape[2] == ShapeOfBody(true).coordinates),
+             tensor);
     const Numbers& numbers = (result.*output.numbers)();
     if (request.raw_input_contents().empty()) {
       *tensor->mutable_contents()->mutable_fp64_contents() = numbers;

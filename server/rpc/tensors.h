@@ -8,7 +8,8 @@
 
 namespace slinky::server {
 
-void DescribeTensors(inference::ModelMetadataResponse* response);
+// `rings` says whether the model is of rings or of bars.
+void DescribeTensors(bool rings, inference::ModelMetadataResponse* response);
 
 // All of the request but its model.
 absl::StatusOr<v1::ComputeForcesRequest> ReadTensors(const inference::ModelInferRequest& request);

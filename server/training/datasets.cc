@@ -9,6 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "core/scenario/properties.h"
 #include "core/status_macros.h"
+#include "core/training/recording_file.h"
 #include "proto/convert/fields.h"
 #include "proto/convert/frame.h"
 #include "proto/convert/scenario.h"
@@ -31,9 +32,9 @@ void AppendNumbers(const v1::UploadDatasetRequest& chunk, training::Demonstratio
                            chunk.velocities().end());
 }
 
-absl::StatusOr<Scenario> TrainableScenario(const v1::Scenario& message) {
+absl::StatusOr<Scenario> TrainableScenario(const v1::Scenario& message, bool rings) {
   SLINKY_ASSIGN_OR_RETURN(Scenario scenario, convert::FromProto(message));
-  SLINKY_RETURN_IF_ERROR(training::CheckTrainable(scenario));
+  SLINKY_RETURN_IF_ERROR(training::CheckTrainable(scenario, rings));
   return scenario;
 }
 
@@ -48,7 +49,12 @@ absl::Status ReadJobFrames(store::JobStore& jobs, const Recording& job,
       for (const v1::Frame& message : frames.frames()) {
         if (message.index() != motion.frames() || message.index() >= job.frames) continue;
         SLINKY_ASSIGN_OR_RETURN(const Frame frame, convert::FromProto(message));
-        motion.Append(frame.bars);
+        if (motion.rings && frame.rings.empty()) {
+          return absl::FailedPreconditionError(absl::StrCat(
+              "job ", job.id,
+              " kept only bars, and a ring model learns from rings; give its scenario instead"));
+        }
+        motion.Append(frame);
       }
     }
     if (motion.frames() == before) return Damaged(job.id);
@@ -74,7 +80,11 @@ absl::Status DatasetUpload::Begin(const v1::Dataset& dataset) {
   if (dataset_) {
     return absl::InvalidArgumentError("dataset: is given twice; give it in the first message only");
   }
-  SLINKY_ASSIGN_OR_RETURN(motion_.scenario, TrainableScenario(dataset.scenario()));
+  SLINKY_ASSIGN_OR_RETURN(motion_.scenario, TrainableScenario(dataset.scenario(), dataset.rings()));
+  if (dataset.rings() && dataset.projection() == v1::PROJECTION_VERTEX) {
+    return absl::InvalidArgumentError("projection: rings have only their own; leave it out");
+  }
+  motion_.rings = dataset.rings();
   motion_.interval = dataset.frame_interval();
   const double passage = training::PassageTime(motion_.scenario);
   if (!(motion_.interval >= 1e-4 * passage && motion_.interval <= 100 * passage)) {
@@ -94,7 +104,7 @@ absl::Status DatasetUpload::Add(const v1::UploadDatasetRequest& request) {
   if (!dataset_) return absl::InvalidArgumentError("dataset: is missing from the first message");
   const size_t numbers = std::max(motion_.poses.size() + request.poses_size(),
                                   motion_.velocities.size() + request.velocities_size());
-  if (numbers > 3 * training::kMaxTrainingPoses) {
+  if (numbers > motion_.coordinates() * training::kMaxTrainingPoses) {
     return absl::ResourceExhaustedError(absl::StrCat("poses: there are more than the limit of ",
                                                      training::kMaxTrainingPoses,
                                                      "; give a shorter part"));
@@ -111,13 +121,9 @@ absl::StatusOr<v1::Dataset> DatasetUpload::Commit(store::DatasetStore& datasets)
   dataset_->set_has_velocities(!motion_.velocities.empty());
   SLINKY_ASSIGN_OR_RETURN(const std::unique_ptr<store::DatasetWriter> writer, datasets.Create());
   for (size_t at = 0; at < motion_.poses.size(); at += kNumbersInChunk) {
-    const size_t end = std::min(at + kNumbersInChunk, motion_.poses.size());
     v1::UploadDatasetRequest chunk;
-    chunk.mutable_poses()->Add(motion_.poses.data() + at, motion_.poses.data() + end);
-    if (dataset_->has_velocities()) {
-      const double* velocities = motion_.velocities.data();
-      chunk.mutable_velocities()->Add(velocities + at, velocities + end);
-    }
+    training::CopyPart(motion_.poses, at, kNumbersInChunk, chunk.mutable_poses());
+    training::CopyPart(motion_.velocities, at, kNumbersInChunk, chunk.mutable_velocities());
     SLINKY_RETURN_IF_ERROR(writer->Append(chunk.SerializeAsString()));
   }
   SLINKY_ASSIGN_OR_RETURN(const store::Dataset stored,
@@ -132,7 +138,7 @@ absl::StatusOr<v1::Dataset> Describe(const store::Dataset& stored) {
   return dataset;
 }
 
-absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id) {
+absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id, bool rings) {
   SLINKY_ASSIGN_OR_RETURN(const v1::Job job, store.jobs().Get(id));
   if (!job.has_simulation() || job.state() != v1::JOB_STATE_SUCCEEDED) {
     return absl::FailedPreconditionError(
@@ -140,7 +146,8 @@ absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id) {
                      " is not a simulation that has succeeded; name one, or "
                      "wait for it"));
   }
-  SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, TrainableScenario(job.simulation().scenario()));
+  SLINKY_ASSIGN_OR_RETURN(const Scenario scenario,
+                          TrainableScenario(job.simulation().scenario(), rings));
   // The last frame falls on the duration, which may end an interval early.
   const auto frames = static_cast<int64_t>(scenario.duration / scenario.frame_interval + 1e-7) + 1;
   SLINKY_RETURN_IF_ERROR(training::CheckFrameCount(frames, scenario.helix()->cycles));
@@ -149,23 +156,27 @@ absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id) {
                    .scenario = scenario,
                    .projection = convert::FromProto(job.simulation().projection()),
                    .interval = scenario.frame_interval,
-                   .frames = frames};
+                   .frames = frames,
+                   .rings = rings};
 }
 
 absl::StatusOr<Recording> FindDataset(store::Store& store, const std::string& id) {
   SLINKY_ASSIGN_OR_RETURN(const store::Dataset stored, store.datasets().Get(id));
   SLINKY_ASSIGN_OR_RETURN(const v1::Dataset dataset, Describe(stored));
-  SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, TrainableScenario(dataset.scenario()));
+  SLINKY_ASSIGN_OR_RETURN(const Scenario scenario,
+                          TrainableScenario(dataset.scenario(), dataset.rings()));
   return Recording{.id = id,
                    .scenario = scenario,
                    .projection = convert::FromProto(dataset.projection()),
                    .interval = dataset.frame_interval(),
-                   .frames = dataset.frames()};
+                   .frames = dataset.frames(),
+                   .rings = dataset.rings()};
 }
 
 absl::StatusOr<training::Demonstration> ReadMotion(store::Store& store,
                                                    const Recording& recording) {
-  training::Demonstration motion = {.scenario = recording.scenario, .interval = recording.interval};
+  training::Demonstration motion = {
+      .scenario = recording.scenario, .interval = recording.interval, .rings = recording.rings};
   SLINKY_RETURN_IF_ERROR(recording.is_job ? ReadJobFrames(store.jobs(), recording, motion)
                                           : ReadChunks(store.datasets(), recording.id, motion));
   SLINKY_RETURN_IF_ERROR(training::CheckMotion(motion));

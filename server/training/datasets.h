@@ -37,10 +37,11 @@ struct Recording {
   Projection projection = Projection::kRing;
   double interval = 0;
   int64_t frames = 0;
+  bool rings = false;
 };
 
-// Each refuses what cannot be trained on.
-absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id);
+// Each refuses what cannot be trained on. A job serves for bars or for `rings`.
+absl::StatusOr<Recording> FindJob(store::Store& store, const std::string& id, bool rings);
 absl::StatusOr<Recording> FindDataset(store::Store& store, const std::string& id);
 
 absl::StatusOr<training::Demonstration> ReadMotion(store::Store& store, const Recording& recording);

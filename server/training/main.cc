@@ -18,6 +18,7 @@
 #include "core/training/simulation.h"
 #include "core/training/torch_network.h"
 #include "core/training/trainer.h"
+#include "core/training/universal_trainer.h"
 #include "proto/convert/fields.h"
 #include "proto/convert/scenario.h"
 #include "server/training/child_process.h"
@@ -28,7 +29,9 @@ namespace slinky::server {
 namespace {
 
 constexpr std::chrono::seconds kCheckpointPeriod{1};
-constexpr double kDemonstrationShare = 0.05;  // Of the progress.
+// The share of the progress that goes to DER: for demonstrations, and for the universal recipe.
+constexpr double kDemonstrationShare = 0.05;
+constexpr double kStaticsShare = 0.8;
 
 training::ParallelFor OnThreads(int threads) {
   return [threads](int count, const std::function<void(int)>& body) {
@@ -52,16 +55,33 @@ class TrainingRun {
 
   absl::StatusOr<std::string> Run() {
     SLINKY_ASSIGN_OR_RETURN(const training::Recipe recipe, RecipeOf(order_.training, order_.model));
-    SLINKY_ASSIGN_OR_RETURN(std::vector<training::Demonstration> demonstrations,
-                            Gather(recipe.projection));
+    last_.set_stage("demonstration");
+    const bool universal = recipe.method == training::Method::kUniversal;
+    SLINKY_ASSIGN_OR_RETURN(ModelData data,
+                            universal ? LearnFromStatics(recipe) : LearnFromMotion(recipe));
+    SLINKY_ASSIGN_OR_RETURN(const auto model, EsnnModel::Create(std::move(data)));
+    return model->Serialize();
+  }
+
+ private:
+  absl::StatusOr<ModelData> LearnFromStatics(const training::Recipe& recipe) {
+    der_share_ = kStaticsShare;
+    last_.set_total_steps(10);
+    SLINKY_ASSIGN_OR_RETURN(const std::vector<training::StaticBond> bonds,
+                            training::SolveRandomCoils(training::kUniversalCoils, recipe.seed,
+                                                       OnThreads(order_.training.threads()),
+                                                       [this](double) { Tick(); }));
+    training::UniversalTrainer trainer(recipe, bonds);
+    return Optimize(trainer);
+  }
+
+  absl::StatusOr<ModelData> LearnFromMotion(const training::Recipe& recipe) {
+    SLINKY_ASSIGN_OR_RETURN(std::vector<training::Demonstration> demonstrations, Gather(recipe));
     SLINKY_ASSIGN_OR_RETURN(training::Trainer trainer,
                             training::Trainer::Create(recipe, std::move(demonstrations),
                                                       OnThreads(order_.training.threads())));
     for (const std::string& note : trainer.notes()) Note(note);
-    if (!order_.state.empty()) SLINKY_RETURN_IF_ERROR(trainer.Restore(order_.state));
-    quiet_ = false;
-    SLINKY_RETURN_IF_ERROR(Optimize(trainer));
-    SLINKY_ASSIGN_OR_RETURN(ModelData data, trainer.Finish());
+    SLINKY_ASSIGN_OR_RETURN(ModelData data, Optimize(trainer));
     if (!trainer.improved()) {
       Note("No step did better on the held-out frames than the first weights, which are kept.");
     }
@@ -70,11 +90,16 @@ class TrainingRun {
           "The model is not validated: every turn is clamped or touches another at some time near "
           "the held-out frames. Check it with `slinky compare`.");
     }
-    SLINKY_ASSIGN_OR_RETURN(const auto model, EsnnModel::Create(std::move(data)));
-    return model->Serialize();
+    return data;
   }
 
- private:
+  // Reports a tenth of one of DER's tasks.
+  void Tick() {
+    last_.set_step(last_.step() + 1);
+    last_.set_progress(der_share_ * last_.step() / last_.total_steps());
+    Send(last_);
+  }
+
   absl::Status Choose(const Scenario& scenario, std::vector<Scenario>& scenarios) {
     SLINKY_ASSIGN_OR_RETURN(const training::ChosenDemonstrations chosen,
                             training::ChooseDemonstrations(scenario));
@@ -109,19 +134,14 @@ class TrainingRun {
     return scenarios;
   }
 
-  absl::StatusOr<std::vector<training::Demonstration>> Gather(Projection projection) {
-    last_.set_stage("demonstration");
+  absl::StatusOr<std::vector<training::Demonstration>> Gather(const training::Recipe& recipe) {
     SLINKY_ASSIGN_OR_RETURN(const std::vector<Scenario> scenarios, Scenarios());
     last_.set_total_steps(10 * std::ssize(scenarios));
-    const auto tick = [&](double /*share*/) {
-      last_.set_step(last_.step() + 1);
-      last_.set_progress(kDemonstrationShare * last_.step() / last_.total_steps());
-      Send(last_);
-    };
     std::vector<training::Demonstration> demonstrations;
     for (const Scenario& scenario : scenarios) {
-      absl::StatusOr<training::Demonstration> made =
-          training::Demonstrate(scenario, projection, tick);
+      absl::StatusOr<training::Demonstration> made = training::Demonstrate(
+          scenario, recipe.projection, recipe.architecture == Architecture::kRing,
+          [this](double) { Tick(); });
       if (!made.ok()) {
         return convert::Prefixed(absl::StrCat("demonstration ", demonstrations.size() + 1, ": "),
                                  made.status());
@@ -129,15 +149,16 @@ class TrainingRun {
       demonstrations.push_back(*std::move(made));
     }
     for (training::Demonstration& recording : order_.recordings) {
-      if (recording.velocities.empty()) training::DeriveVelocities(recording);
-      recording.held_out =
-          training::HeldOutFrames(recording.scenario, recording.interval, recording.frames());
+      training::PrepareRecording(recording);
       demonstrations.push_back(std::move(recording));
     }
     return demonstrations;
   }
 
-  absl::Status Optimize(training::Trainer& trainer) {
+  template <typename Trainer>
+  absl::StatusOr<ModelData> Optimize(Trainer& trainer) {
+    if (!order_.state.empty()) SLINKY_RETURN_IF_ERROR(trainer.Restore(order_.state));
+    quiet_ = false;
     std::chrono::steady_clock::time_point next_checkpoint;
     while (!trainer.done()) {
       SLINKY_ASSIGN_OR_RETURN(const training::TrainingReport report, trainer.Advance());
@@ -147,7 +168,7 @@ class TrainingRun {
       last_.set_step(report.step);
       last_.set_total_steps(report.total_steps);
       last_.set_window(report.window);
-      last_.set_progress(std::lerp(kDemonstrationShare, 1, report.progress));
+      last_.set_progress(std::lerp(der_share_, 1, report.progress));
       v1::TrainingProgress message = last_;
       if (report.loss) message.set_loss(*report.loss);
       if (report.validation_error) message.set_validation_error(*report.validation_error);
@@ -158,7 +179,7 @@ class TrainingRun {
         next_checkpoint = std::chrono::steady_clock::now() + kCheckpointPeriod;
       }
     }
-    return absl::OkStatus();
+    return trainer.Finish();
   }
 
   void Note(const std::string& note) {
@@ -172,6 +193,7 @@ class TrainingRun {
   }
 
   Order order_;
+  double der_share_ = kDemonstrationShare;
   // While a resumed run makes its demonstrations again.
   bool quiet_;
   // Where the last report stood.

@@ -9,7 +9,7 @@
 namespace slinky::server {
 namespace {
 
-constexpr uint32_t kOrderVersion = 1;
+constexpr uint32_t kOrderVersion = 2;
 
 void PutNumbers(const std::vector<double>& numbers, ArchiveWriter& archive) {
   archive.Put<uint64_t>(numbers.size());
@@ -40,6 +40,7 @@ std::string Encode(const Order& order) {
   for (const training::Demonstration& recording : order.recordings) {
     archive.PutString(convert::ToProto(recording.scenario).SerializeAsString());
     archive.Put(recording.interval);
+    archive.Put<uint8_t>(recording.rings);
     PutNumbers(recording.poses, archive);
     PutNumbers(recording.velocities, archive);
   }
@@ -60,6 +61,7 @@ absl::StatusOr<Order> DecodeOrder(std::string_view bytes) {
     training::Demonstration& recording = order.recordings.emplace_back();
     SLINKY_ASSIGN_OR_RETURN(recording.scenario, convert::FromProto(scenario));
     recording.interval = archive.Get<double>();
+    recording.rings = archive.Get<uint8_t>() != 0;
     recording.poses = GetNumbers(archive);
     recording.velocities = GetNumbers(archive);
   }

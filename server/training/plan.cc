@@ -20,9 +20,26 @@ std::optional<T> Given(bool present, T value) {
   return present ? std::optional(value) : std::nullopt;
 }
 
+training::Method MethodOf(v1::Recipe recipe) {
+  if (recipe == v1::RECIPE_UNIVERSAL) return training::Method::kUniversal;
+  return recipe == v1::RECIPE_PAPER ? training::Method::kPaper : training::Method::kStandard;
+}
+
+std::optional<Architecture> ArchitectureOf(v1::Architecture architecture) {
+  if (architecture == v1::ARCHITECTURE_UNSPECIFIED) return std::nullopt;
+  if (architecture == v1::ARCHITECTURE_RING) return Architecture::kRing;
+  return architecture == v1::ARCHITECTURE_PAPER ? Architecture::kPaper : Architecture::kBond;
+}
+
 absl::Status CheckCounts(const v1::Training& training) {
   const int sources = training.scenarios_size() + training.jobs_size() + training.datasets_size();
-  if (sources == 0) {
+  const bool universal = training.recipe() == v1::RECIPE_UNIVERSAL;
+  if (universal && sources > 0) {
+    return absl::InvalidArgumentError(
+        "recipe: the universal one draws its own coils; leave out the scenarios, jobs and data "
+        "sets");
+  }
+  if (!universal && sources == 0) {
     return absl::InvalidArgumentError(
         "scenarios: there is nothing to learn from; give a scenario, a job or a data set");
   }
@@ -44,12 +61,14 @@ absl::Status CheckCounts(const v1::Training& training) {
 // Checks that all sources are of one body and one projection, and not too large together.
 class SourceSurvey {
  public:
-  explicit SourceSurvey(const v1::Training& training)
-      : automatic_(training.auto_demonstration()),
+  SourceSurvey(const v1::Training& training, bool rings)
+      : rings_(rings),
+        automatic_(training.auto_demonstration()),
         projection_(Given(training.projection() != v1::PROJECTION_UNSPECIFIED,
                           convert::FromProto(training.projection()))) {}
 
   void AddBase(const ModelData& base) {
+    if (base.has_rings()) return;
     body_ = Scenario{.body = Helix{.radius = base.radius, .pitch = base.pitch},
                      .section = base.section,
                      .material = base.material};
@@ -64,13 +83,19 @@ class SourceSurvey {
     }
     SLINKY_ASSIGN_OR_RETURN(const Scenario scenario, convert::FromProto(message));
     SLINKY_RETURN_IF_ERROR(automatic_ ? training::CheckChoosable(scenario)
-                                      : training::CheckTrainable(scenario));
+                                      : training::CheckTrainable(scenario, rings_));
     if (automatic_) return Count(scenario, 0);
     SLINKY_ASSIGN_OR_RETURN(const int frames, training::DemonstrationFrames(scenario));
     return Count(scenario, frames);
   }
 
   absl::Status Add(const Recording& recording) {
+    if (recording.rings != rings_) {
+      return absl::InvalidArgumentError(
+          rings_ ? "it has bars, and a ring model learns from rings; record rings, or train a "
+                   "planar model"
+                 : "it has rings, and a planar model learns from bars; give --base universal");
+    }
     if (projection_.value_or(recording.projection) != recording.projection) {
       return absl::InvalidArgumentError(absl::StrCat(
           "its bars are of the ", recording.projection == Projection::kRing ? "ring" : "vertex",
@@ -80,6 +105,7 @@ class SourceSurvey {
     return Count(recording.scenario, recording.frames);
   }
 
+  bool rings() const { return rings_; }
   Projection projection() const { return projection_.value_or(Projection::kRing); }
 
  private:
@@ -93,6 +119,7 @@ class SourceSurvey {
                      training::kMaxTrainingPoses, "; give fewer or shorter ones"));
   }
 
+  bool rings_;
   bool automatic_;
   std::optional<Projection> projection_;
   std::optional<Scenario> body_;
@@ -104,7 +131,8 @@ absl::Status AddRecordings(const v1::Training& training, store::Store& store, So
   for (const bool jobs : {true, false}) {
     int index = 0;
     for (const std::string& id : jobs ? training.jobs() : training.datasets()) {
-      const absl::StatusOr<Recording> found = jobs ? FindJob(store, id) : FindDataset(store, id);
+      const absl::StatusOr<Recording> found =
+          jobs ? FindJob(store, id, survey.rings()) : FindDataset(store, id);
       const absl::Status status = found.ok() ? survey.Add(*found) : found.status();
       const std::string path = absl::StrCat(jobs ? "jobs[" : "datasets[", index++, "]: ");
       if (!status.ok()) return convert::Prefixed(path, status);
@@ -114,6 +142,17 @@ absl::Status AddRecordings(const v1::Training& training, store::Store& store, So
   return absl::OkStatus();
 }
 
+// Unless it is said, the base model decides, or else the first data set.
+bool LearnsRings(const v1::Training& training, const EsnnModel* base, store::Store& store) {
+  if (training.architecture() != v1::ARCHITECTURE_UNSPECIFIED) {
+    return training.architecture() == v1::ARCHITECTURE_RING;
+  }
+  if (base) return base->data().has_rings();
+  if (training.datasets().empty()) return false;
+  const absl::StatusOr<Recording> first = FindDataset(store, training.datasets(0));
+  return first.ok() && first->rings;
+}
+
 }  // namespace
 
 absl::StatusOr<TrainingPlan> PlanTraining(const v1::Training& training,
@@ -121,14 +160,21 @@ absl::StatusOr<TrainingPlan> PlanTraining(const v1::Training& training,
   SLINKY_RETURN_IF_ERROR(convert::RefuseUnknown(training));
   SLINKY_RETURN_IF_ERROR(CheckCounts(training));
   TrainingPlan plan = {.training = training};
-  SourceSurvey survey(training);
+  std::shared_ptr<const EsnnModel> model;
   if (!training.base_model().empty()) {
     absl::StatusOr<FoundModel> base = context.find_model(training.base_model());
     if (!base.ok()) return convert::Prefixed("base_model: ", base.status());
     plan.training.set_base_model(base->reference);
     plan.base_file = std::move(base->file);
-    SLINKY_ASSIGN_OR_RETURN(const auto model, EsnnModel::Parse(plan.base_file));
-    survey.AddBase(model->data());
+    SLINKY_ASSIGN_OR_RETURN(model, EsnnModel::Parse(plan.base_file));
+  }
+  SourceSurvey survey(training, LearnsRings(training, model.get(), *context.store));
+  if (model) survey.AddBase(model->data());
+  if (survey.rings()) plan.training.set_architecture(v1::ARCHITECTURE_RING);
+  if (survey.rings() && training.auto_demonstration()) {
+    return absl::InvalidArgumentError(
+        "auto_demonstration: it chooses planar motions, which teach a ring model nothing that "
+        "`universal` lacks; leave it out, and give motions of your own");
   }
   for (int i = 0; i < training.scenarios_size(); ++i) {
     const absl::Status status = survey.Add(training.scenarios(i));
@@ -144,12 +190,9 @@ absl::StatusOr<TrainingPlan> PlanTraining(const v1::Training& training,
 
 absl::StatusOr<training::Recipe> RecipeOf(const v1::Training& training,
                                           std::string_view base_file) {
-  const bool paper = training.architecture() == v1::ARCHITECTURE_PAPER;
   training::TrainingOptions options = {
-      .method = training.recipe() == v1::RECIPE_PAPER ? training::Method::kPaper
-                                                      : training::Method::kStandard,
-      .architecture = Given(training.architecture() != v1::ARCHITECTURE_UNSPECIFIED,
-                            paper ? Architecture::kPaper : Architecture::kBond),
+      .method = MethodOf(training.recipe()),
+      .architecture = ArchitectureOf(training.architecture()),
       .projection = convert::FromProto(training.projection()),
       .width = Given(training.has_width(), training.width()),
       .depth = Given(training.has_depth(), training.depth()),

@@ -23,7 +23,14 @@ std::string NameOf(const google::protobuf::EnumDescriptor* type, int number) {
   return value == nullptr ? "unknown" : files::ShortName(*value);
 }
 
+std::string Between(double low, double high) {
+  return low == high ? absl::StrFormat("%.3g", low) : absl::StrFormat("%.3g to %.3g", low, high);
+}
+
 std::string WireOf(const v1::Model& model) {
+  if (model.has_wires()) {
+    return Between(model.wires().min_aspect(), model.wires().max_aspect()) + " × as wide as thick";
+  }
   const v1::Section& section = model.section();
   if (section.has_circle())
     return absl::StrFormat("%.4g mm round", 2e3 * section.circle().radius());
@@ -32,12 +39,40 @@ std::string WireOf(const v1::Model& model) {
 }
 
 std::string RadiusOf(const v1::Model& model) {
+  if (model.has_wires()) return "any";
   return absl::StrFormat("%.4g mm", 1e3 * model.slinky().radius());
 }
 
 std::string ErrorOf(const v1::Model& model) {
   if (!model.has_validation_error()) return "-";
   return absl::StrFormat("%.2g%%", 100 * model.validation_error());
+}
+
+using Rows = std::vector<std::vector<std::string>>;
+
+Rows PlanarRows(const v1::Model& model) {
+  const v1::Material& material = model.material();
+  const v1::StrainRange& range = model.range();
+  return {{"torsion constant",
+           NameOf(v1::TorsionConstant_descriptor(), model.section().torsion_constant())},
+          {"projection", NameOf(v1::Projection_descriptor(), model.projection())},
+          {"trained on", absl::StrFormat("%.4g GPa, Poisson's ratio %g, %g kg/m³",
+                                         material.youngs_modulus() / 1e9, material.poisson_ratio(),
+                                         material.density())},
+          {"strains", absl::StrFormat("stretch %.3g to %.3g mm, shear to %.3g mm, bend to %.3g rad",
+                                      1e3 * range.min_stretch(), 1e3 * range.max_stretch(),
+                                      1e3 * range.max_shear(), range.max_bend())}};
+}
+
+Rows RingRows(const v1::Model& model) {
+  const v1::WireRange& wires = model.wires();
+  const v1::StrainRange& range = model.range();
+  return {{"Poisson's ratio", Between(wires.min_poisson_ratio(), wires.max_poisson_ratio())},
+          {"pitch", Between(wires.min_pitch(), wires.max_pitch()) + " × the radius"},
+          {"strains", absl::StrFormat("stretch %.3g to %.3g radii from the pitch, shear to %.3g "
+                                      "radii, bend to %.3g rad, twist to %.3g rad",
+                                      range.min_stretch(), range.max_stretch(), range.max_shear(),
+                                      range.max_bend(), range.max_twist())}};
 }
 
 class ModelsCommand : public Command {
@@ -55,8 +90,7 @@ class ModelsCommand : public Command {
       PrintJson(list);
       return absl::OkStatus();
     }
-    std::vector<std::vector<std::string>> rows = {
-        {"MODEL", "VERSION", "ARCHITECTURE", "RADIUS", "WIRE", "ERROR", ""}};
+    Rows rows = {{"MODEL", "VERSION", "ARCHITECTURE", "RADIUS", "WIRE", "ERROR", ""}};
     for (const v1::Model& model : models) {
       rows.push_back({model.name(), absl::StrCat(model.version()), model.architecture(),
                       RadiusOf(model), WireOf(model), ErrorOf(model),
@@ -83,24 +117,15 @@ class ShowModel : public Command {
       PrintJson(MessageJson(model));
       return absl::OkStatus();
     }
-    const v1::Material& material = model.material();
-    const v1::StrainRange& range = model.range();
-    PrintTable(
-        {{"model", ReferenceTo(model) + (model.bundled() ? ", bundled" : "")},
-         {"architecture", model.architecture()},
-         {"projection", NameOf(v1::Projection_descriptor(), model.projection())},
-         {"radius", RadiusOf(model)},
-         {"wire", WireOf(model)},
-         {"torsion constant",
-          NameOf(v1::TorsionConstant_descriptor(), model.section().torsion_constant())},
-         {"trained on",
-          absl::StrFormat("%.4g GPa, Poisson's ratio %g, %g kg/m³", material.youngs_modulus() / 1e9,
-                          material.poisson_ratio(), material.density())},
-         {"strains", absl::StrFormat("stretch %.3g to %.3g mm, shear to %.3g mm, bend to %.3g rad",
-                                     1e3 * range.min_stretch(), 1e3 * range.max_stretch(),
-                                     1e3 * range.max_shear(), range.max_bend())},
-         {"recipe", model.recipe()},
-         {"validation error", ErrorOf(model)}});
+    Rows rows = {{"model", ReferenceTo(model) + (model.bundled() ? ", bundled" : "")},
+                 {"architecture", model.architecture()},
+                 {"radius", RadiusOf(model)},
+                 {"wire", WireOf(model)}};
+    std::ranges::copy(model.has_wires() ? RingRows(model) : PlanarRows(model),
+                      std::back_inserter(rows));
+    rows.push_back({"recipe", model.recipe()});
+    rows.push_back({"validation error", ErrorOf(model)});
+    PrintTable(rows);
     return absl::OkStatus();
   }
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
@@ -37,14 +38,16 @@ absl::StatusOr<v1::Job> Follow(const client::Client& client, const std::string& 
 }
 
 void Summarize(const v1::Job& job, const v1::Model& model) {
+  const bool is_static = job.training().recipe() == v1::RECIPE_UNIVERSAL;
   std::string error;
   if (model.has_validation_error()) {
-    error = absl::StrFormat(", %.2g%% off on held-out frames", 100 * model.validation_error());
+    error = absl::StrFormat(", %.2g%% off on held-out %s", 100 * model.validation_error(),
+                            is_static ? "bonds" : "frames");
   }
   Print(absl::StrCat(model.name(), "@", model.version(), ": ", model.architecture(), " network",
                      error, "; ", FormatSeconds(job.compute_seconds()), " of CPU as job ",
                      job.id()));
-  if (model.validation_error() > 0.05) {
+  if (!is_static && model.validation_error() > 0.05) {
     Warn("that is a poor fit; try more --epochs, or --auto for other demonstrations");
   }
 }
@@ -62,9 +65,9 @@ class Train : public Command {
     arguments.Option("--data", "FILE", "Learn from this recording of SCENARIO instead", &data_);
     recording_.Declare(arguments, "How a turn becomes a bar (default: the sources', or ring)");
     arguments.Option("--recipe", "RECIPE", "How to train (default standard)", &recipe_)
-        .Choices({"standard", "paper"});
+        .Choices({"standard", "paper", "universal"});
     arguments.Option("--architecture", "KIND", "The network (default: the recipe's)", &network_)
-        .Choices({"bond", "paper"});
+        .Choices({"bond", "paper", "ring"});
     arguments.Option("--width", "N", "Features in each hidden layer", &width_);
     arguments.Option("--depth", "N", "Hidden layers; 0 fits three linear springs", &depth_);
     arguments.Option("--matching-steps", "N", "Steps on accelerations", &matching_steps_);
@@ -79,6 +82,7 @@ class Train : public Command {
     queue_.Declare(arguments);
     arguments.Example("slinky train my.yaml --auto --name mine");
     arguments.Example("slinky train my.yaml --data tracked.csv --base mine --name tuned");
+    arguments.Example("slinky train my.yaml --data rings.csv --base universal --name measured");
     arguments.Example("slinky train my.yaml --recipe paper --name node --threads 5 --detach");
   }
 
@@ -121,7 +125,8 @@ class Train : public Command {
  private:
   absl::Status CheckUsage() const {
     const char* fault = nullptr;
-    if (paths_.empty() && jobs_.empty() && datasets_.empty() && resume_.empty()) {
+    if (paths_.empty() && jobs_.empty() && datasets_.empty() && resume_.empty() &&
+        recipe_ != "universal") {
       fault = "give a SCENARIO, --job or --dataset to learn from, or --resume";
     } else if (name_.empty() && resume_.empty()) {
       fault = "--name is missing; give the model a name";
@@ -142,12 +147,12 @@ class Train : public Command {
     training.mutable_jobs()->Add(jobs_.begin(), jobs_.end());
     training.mutable_datasets()->Add(datasets_.begin(), datasets_.end());
     training.set_projection(recording_.projection());
-    if (!recipe_.empty()) {
-      training.set_recipe(recipe_ == "paper" ? v1::RECIPE_PAPER : v1::RECIPE_STANDARD);
+    if (v1::Recipe recipe; Recipe_Parse("RECIPE_" + absl::AsciiStrToUpper(recipe_), &recipe)) {
+      training.set_recipe(recipe);
     }
-    if (!network_.empty()) {
-      training.set_architecture(network_ == "paper" ? v1::ARCHITECTURE_PAPER
-                                                    : v1::ARCHITECTURE_BOND);
+    if (v1::Architecture network;
+        Architecture_Parse("ARCHITECTURE_" + absl::AsciiStrToUpper(network_), &network)) {
+      training.set_architecture(network);
     }
     if (width_) training.set_width(*width_);
     if (depth_) training.set_depth(*depth_);

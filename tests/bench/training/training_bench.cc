@@ -64,11 +64,11 @@ void PaperRecipeEpoch(benchmark::State& state) {
   const auto model = EsnnModel::Parse(text::ReadFile(file, kMaxModelBytes).value()).value();
   const Demonstration demonstration = PaperDemonstration();
   Random random(0, 0);
-  const TrajectoryWeights weights = {{100, 100, 1}, {100, 100, 1}, random.Choose(20, kBars)};
+  const TrajectoryWeights weights = {{100, 1}, {100, 1}, random.Choose(20, kBars)};
   const SolverOptions solver = {.integrator = EsnnIntegrator::kDormandPrince, .least_step = 2e-4};
   for ([[maybe_unused]] auto _ : state) {
     for (int first = 0; first < 5; ++first) {
-      Replay replay(model->data().network, demonstration, {});
+      Replay<chain::Bars> replay(model->data().network, demonstration, {});
       RolloutLoss(replay, {first, 5, kLongestWindow}, solver, weights).value();
     }
   }

@@ -6,3 +6,4 @@ slinky_test(esnn_test
 slinky_core_library(slinky_ring_samples SOURCES ring_samples.cc DEPS slinky_esnn_samples Eigen3::Eigen)
 slinky_test(ring_energy_test SOURCES ring_energy_test.cc DEPS slinky_esnn_kit slinky_ring_samples)
 slinky_test(ring_engine_test SOURCES ring_engine_test.cc ring_world_test.cc DEPS slinky_esnn)
+slinky_test(ring_rollout_test SOURCES ring_rollout_test.cc DEPS slinky_ring_samples)

@@ -17,6 +17,8 @@
 namespace slinky::training {
 namespace {
 
+using BarReplay = Replay<chain::Bars>;
+
 // A moving clamp, a free end with a mass, and a load.
 Scenario Busy() {
   Scenario scenario = testing::Hanging(8);
@@ -41,10 +43,10 @@ class Gradient : public ::testing::TestWithParam<Architecture> {
     demonstration_.scenario.helix()->pretension = 0.05;
   }
 
-  void ExpectExact(const std::function<Loss(Replay&)>& loss_of) {
+  void ExpectExact(const std::function<Loss(BarReplay&)>& loss_of) {
     const auto evaluate = [&](const Network& network) {
-      Replay replay(network, demonstration_,
-                    {.modulus_ratio = 0.9, .pretension = 0.05, .kernel = Kernel::kReference});
+      BarReplay replay(network, demonstration_,
+                       {.modulus_ratio = 0.9, .pretension = 0.05, .kernel = Kernel::kReference});
       return loss_of(replay);
     };
     const std::vector<double> gradient = evaluate(network_).gradient;
@@ -69,9 +71,9 @@ class Gradient : public ::testing::TestWithParam<Architecture> {
   }
 
   void ExpectExactRollout(const SolverOptions& solver) {
-    ExpectExact([&](Replay& replay) {
+    ExpectExact([&](BarReplay& replay) {
       return RolloutLoss(replay, {.first = 21, .stride = 5, .samples = 4}, solver,
-                         {{100, 100, 1}, {100, 100, 1}, {0, 2, 3, 7}})
+                         {{100, 1}, {100, 1}, {0, 2, 3, 7}})
           .value();
     });
   }
@@ -82,7 +84,7 @@ class Gradient : public ::testing::TestWithParam<Architecture> {
 };
 
 TEST_P(Gradient, OfMatching) {
-  ExpectExact([](Replay& replay) {
+  ExpectExact([](BarReplay& replay) {
     return MatchingLoss(replay, std::vector{5, 30, 52}, {.scale = 10, .free_end_bars = 0});
   });
 }
@@ -95,18 +97,20 @@ TEST_P(Gradient, ThroughDormandPrinceAndItsDenseOutput) {
 }
 
 TEST_P(Gradient, BothSolversGiveOneMotion) {
-  Replay replay(network_, demonstration_, {});
+  BarReplay replay(network_, demonstration_, {});
   const Window window = {.first = 10, .stride = 5, .samples = 6};
-  const auto verlet = Rollout::Create(replay, window, {.step = 2e-5});
-  const auto adaptive = Rollout::Create(
+  const auto verlet = Rollout<chain::Bars>::Create(replay, window, {.step = 2e-5});
+  const auto adaptive = Rollout<chain::Bars>::Create(
       replay, window,
       {.integrator = EsnnIntegrator::kDormandPrince, .tolerance = 1e-6, .least_step = 1e-5});
   ASSERT_OK(verlet->Run());
   ASSERT_OK(adaptive->Run());
-  const size_t tip = demonstration_.frame_size() - 3;
-  EXPECT_GT(std::abs(verlet->trajectory().back()[tip] - verlet->trajectory().front()[tip]), 1e-3);
+  const auto tip = [](const auto& rollout, int sample) {
+    return rollout->samples()[sample].poses[0][7];
+  };
+  EXPECT_GT(std::abs(tip(verlet, window.samples - 1) - tip(verlet, 0)), 1e-3);
   for (int sample = 0; sample < window.samples; ++sample) {
-    EXPECT_NEAR(verlet->trajectory()[sample][tip], adaptive->trajectory()[sample][tip], 1e-6);
+    EXPECT_NEAR(tip(verlet, sample), tip(adaptive, sample), 1e-6);
   }
 }
 
@@ -129,16 +133,16 @@ TEST_P(Gradient, ARolloutMovesAsTheEngineDoes) {
     Frame frame;
     ASSERT_OK(engine->AdvanceTo(sample * motion.interval, NeverStop));
     engine->Observe({}, &frame);
-    motion.Append(frame.bars);
+    motion.Append(frame);
   }
 
-  Replay replay(network_, motion, {});
-  const auto rollout = Rollout::Create(replay, window, {.step = kStep});
+  BarReplay replay(network_, motion, {});
+  const auto rollout = Rollout<chain::Bars>::Create(replay, window, {.step = kStep});
   ASSERT_OK(rollout->Run());
   const std::span<const double> wanted = motion.Poses(window.last());
   EXPECT_GT(std::abs(wanted.back()), 0.01);
   for (size_t i = 0; i < wanted.size(); ++i) {
-    EXPECT_NEAR(rollout->trajectory().back()[i], wanted[i], 1e-7) << i;
+    EXPECT_NEAR(rollout->samples().back().poses[i % 3][i / 3], wanted[i], 1e-7) << i;
   }
 }
 

@@ -124,7 +124,7 @@ TEST(Trainer, KeepsTheBestWeightsOnHeldOutFrames) {
   EXPECT_EQ(model.validation_error, least);
   EXPECT_DOUBLE_EQ(reports.back().progress, 1);
   const SolverOptions fine = {.step = 1e-3};
-  Replay replay(model.network, SmallMotion(), {});
+  Replay<chain::Bars> replay(model.network, SmallMotion(), {});
   EXPECT_NEAR(ValidationError(replay, fine).value(), least, 0.3 * least);
 }
 
