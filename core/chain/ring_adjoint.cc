@@ -14,6 +14,9 @@ using Vector6 = Eigen::Vector<double, 6>;
 // The strains that the barrier's three rows stand for.
 constexpr int kRows[] = {ring::kStretch, ring::kBendY, ring::kBendZ};
 
+// Of the reach. The barrier is as good as rigid there.
+constexpr double kLeastLedGap = 0.01;
+
 // A rotation vector r of the angle θ, with the coefficients of Rodrigues's formula.
 struct Rotation {
   explicit Rotation(const Vector3d& vector) : r(vector) {
@@ -86,6 +89,24 @@ Vector6 Pushed(const RimAdjoint::Step& step, size_t ring, const Vector6& force) 
       (step.forcing.slides.empty() ? pushed : step.forcing.FreePart(ring, pushed)).data());
 }
 
+// A bond's centre gap and wedge once each side's gap is cut to the barrier's reach, with the
+// derivative.
+struct Origin {
+  Vector3d value;
+  Matrix3d slope;
+};
+
+Origin OriginOf(const Vector3d& gaps, double reach) {
+  const double wedge = gaps.tail<2>().norm(), near = gaps[0] - wedge;
+  if (near >= reach) return {{reach, 0, 0}, Matrix3d::Zero()};
+  if (gaps[0] + wedge <= reach) return {gaps, Matrix3d::Identity()};
+  const Vector3d along(0, gaps[1] / wedge, gaps[2] / wedge), across(0, -along[2], along[1]);
+  const Vector3d by_near = Vector3d::UnitX() - along;
+  const double depth = (reach - near) / 2;
+  return {reach * Vector3d::UnitX() - depth * by_near,
+          by_near * by_near.transpose() / 2 + depth / wedge * across * across.transpose()};
+}
+
 }  // namespace
 
 Matrix3d LeftJacobian(const Vector3d& r) {
@@ -112,6 +133,9 @@ RimAdjoint::RimAdjoint(const Model<Rings>& model)
     : barrier_(model),
       start_(model.bodies()),
       end_(model.bodies()),
+      start_gaps_(model.bodies()),
+      end_gaps_(model.bodies()),
+      led_(model.bodies() + 1),
       stresses_(model.bodies() + 1),
       rates_(model.bodies() + 1),
       stress_rates_(model.bodies() + 1),
@@ -134,16 +158,37 @@ RimAdjoint::Slopes RimAdjoint::SlopesOf(const RingBonds& bonds, size_t bond) con
   return slopes;
 }
 
-void RimAdjoint::FindTouching() {
-  barrier_.Stress(end_.strain, {}, &stresses_);
+void RimAdjoint::FindTouching(double lead) {
+  const double radius = barrier_.rim().radius;
+  const Barrier& side = barrier_.rim().half;
+  // From a wedge to a bend, to first order.
+  const Vector3d scale(1, 1 / radius, 1 / radius);
+  start_gaps_.Measure(start_, radius, side.wall, barrier_.wall_by_twist());
+  end_gaps_.Measure(end_, radius, side.wall, barrier_.wall_by_twist());
   touching_.clear();
+  led_.Clear();
   for (size_t b = 1; b < end_.rings(); ++b) {
-    if (stresses_[ring::kStretch][b] == 0) continue;
-    touching_.push_back({b, Matrix3d::Zero(), SlopesOf(start_, b), SlopesOf(end_, b)});
+    const Origin origin = OriginOf(VectorAt(start_gaps_.values, 0, b), side.reach);
+    const Vector3d advance = VectorAt(end_gaps_.values, 0, b) - origin.value;
+    Vector3d gaps = origin.value + lead * advance;
+    const double wedge = gaps.tail<2>().norm();
+    led_[ring::kStretch][b] = side.wall + 2 * side.reach;
+    if (gaps[0] - wedge >= side.reach) continue;
+    // The forward solve's tolerance can leave a led gap closed, which the barrier cannot be asked
+    // about.
+    gaps[0] = std::max(gaps[0], wedge + kLeastLedGap * side.reach);
+    const double bend_by_wedge =
+        wedge > 0 ? 2 * std::asin(std::min(1.0, wedge / (2 * radius))) / wedge : 0;
+    led_.SetRow(b,
+                {side.wall + gaps[0], 0, 0, 0, bend_by_wedge * gaps[1], bend_by_wedge * gaps[2]});
+    touching_.push_back({b, Matrix3d::Zero(), SlopesOf(start_, b), SlopesOf(end_, b),
+                         scale.cwiseProduct(advance),
+                         scale.asDiagonal() * origin.slope * scale.cwiseInverse().asDiagonal()});
   }
+  barrier_.Stress(led_, {}, &stresses_);
   for (int column = 0; column < 3; ++column) {
     std::ranges::fill(rates_.column(kRows[column]), 1);
-    barrier_.StressRates(end_.strain, {}, rates_, &stress_rates_);
+    barrier_.StressRates(led_, {}, rates_, &stress_rates_);
     std::ranges::fill(rates_.column(kRows[column]), 0);
     for (Touching& touch : touching_) {
       for (int row = 0; row < 3; ++row)
@@ -153,12 +198,12 @@ void RimAdjoint::FindTouching() {
 }
 
 // With the barrier's stiffness K, the push P = gain × inverse mass and the drift's derivative D by
-// the velocities, the multipliers m solve (1 + K J₀ P Dᵀ J₁ᵀ) m = K J₀ P (by_velocities + Dᵀ
+// the velocities, the multipliers m solve (1 + lead K J₀ P Dᵀ J₁ᵀ) m = K J₀ P (by_velocities + Dᵀ
 // by_poses).
-void RimAdjoint::PullBackEnd(const Step& step, const Sixes& by_velocities, Sixes* by_poses) {
+double RimAdjoint::PullBackEnd(const Step& step, const Sixes& by_velocities, Sixes* by_poses) {
   MeasureStrains(step.start, &start_);
   MeasureStrains(step.end, &end_);
-  FindTouching();
+  FindTouching(step.lead);
   system_.assign(touching_.size(), {.own = Matrix3d::Identity()});
   for (size_t n = 0; n < touching_.size(); ++n) {
     const Touching& touch = touching_[n];
@@ -167,7 +212,7 @@ void RimAdjoint::PullBackEnd(const Step& step, const Sixes& by_velocities, Sixes
       const Top top(step.start, step.duration, step.velocities, ring);
       Eigen::Matrix<double, 6, 3> response;
       for (int k = 0; k < 3; ++k)
-        response.col(k) = Pushed(step, ring, top.ByVelocities(touch.end[side].row(k)));
+        response.col(k) = step.lead * Pushed(step, ring, top.ByVelocities(touch.end[side].row(k)));
       const Vector6 given =
           Pushed(step, ring, RowOf(by_velocities, ring) + top.ByVelocities(RowOf(*by_poses, ring)));
       system_[n].own += touch.stiffness * (touch.start[side] * response);
@@ -180,20 +225,33 @@ void RimAdjoint::PullBackEnd(const Step& step, const Sixes& by_velocities, Sixes
     }
   }
   SolveInPlace(system_);
+  double by_log_lead = 0;
   for (size_t n = 0; n < touching_.size(); ++n) {
+    by_log_lead -= step.lead * system_[n].value.dot(touching_[n].advance);
     for (int side = 0; side < 2; ++side) {
-      const Vector6 pull = touching_[n].end[side].transpose() * system_[n].value;
+      const Vector6 pull = touching_[n].end[side].transpose() * (step.lead * system_[n].value);
       for (int k = 0; k < 6; ++k) (*by_poses)[k][touching_[n].bond - 1 + side] -= pull[k];
     }
   }
+  lead_ = step.lead;
+  return step.lead > 1 ? by_log_lead : 0;
 }
 
-// As ElasticRings::PullBack, for stresses that do not change.
+// First as ElasticRings::PullBack, for stresses that do not change. Then through the led gaps'
+// origins.
 void RimAdjoint::PullBackStart(const Sixes& by_forces, Sixes* by_poses) {
   SpreadStressRates(start_, stresses_, rates_, by_forces, &scratch_, &result_);
   AddScaled(*by_poses, 1, result_, by_poses);
   SpreadStresses(start_, stresses_, &scratch_, &result_);
   AddCommutator(result_, by_forces, by_poses);
+  for (size_t n = 0; lead_ > 1 && n < touching_.size(); ++n) {
+    const Vector3d by_start =
+        (lead_ - 1) * touching_[n].origin_slope.transpose() * system_[n].value;
+    for (int side = 0; side < 2; ++side) {
+      const Vector6 pull = touching_[n].start[side].transpose() * by_start;
+      for (int k = 0; k < 6; ++k) (*by_poses)[k][touching_[n].bond - 1 + side] += pull[k];
+    }
+  }
 }
 
 }  // namespace slinky::chain

@@ -31,14 +31,17 @@ class RimAdjoint {
     const RingPoses& end;
     const Sixes& velocities;  // During the drift.
     double duration;
-    double gain;  // As in ContactStep.
+    // As in ContactStep.
+    double gain;
+    double lead;
   };
 
   explicit RimAdjoint(const Model<Rings>& model);
 
   // Takes the gradient by the end's poses and velocities, and adds to `by_poses` what passes
   // through the stresses.
-  void PullBackEnd(const Step& step, const Sixes& by_velocities, Sixes* by_poses);
+  // Gives the gradient by the logarithm of the impact time.
+  double PullBackEnd(const Step& step, const Sixes& by_velocities, Sixes* by_poses);
 
   // Then takes the gradient by the contact forces, and adds what passes through their directions to
   // that by the start's poses.
@@ -52,14 +55,20 @@ class RimAdjoint {
     Eigen::Matrix3d stiffness;
     Slopes start;
     Slopes end;
+    // With a lead, the barrier acts on end + (lead - 1) × (end - origin). These are end - origin,
+    // and the origin's derivative by the start.
+    Eigen::Vector3d advance;
+    Eigen::Matrix3d origin_slope;
   };
 
   Slopes SlopesOf(const RingBonds& bonds, size_t bond) const;
-  void FindTouching();
+  void FindTouching(double lead);
 
   RingBarrier barrier_;
   RingBonds start_, end_;
-  Sixes stresses_, rates_, stress_rates_, scratch_, result_;
+  RimGaps start_gaps_, end_gaps_;
+  Sixes led_, stresses_, rates_, stress_rates_, scratch_, result_;
+  double lead_ = 1;
   std::vector<Touching> touching_;
   std::vector<BlockRow<3>> system_;
 };

@@ -33,9 +33,10 @@ double RowDot(const std::array<double, kCount>& a, const std::array<double, kCou
 }  // namespace
 
 template <class Space>
-Snapshot<Space>::Snapshot(const Chain<Space>& chain)
+Snapshot<Space>::Snapshot(const Chain<Space>& chain, double last_lead)
     : time(chain.state.time),
       last_step(chain.state.last_step),
+      lead(last_lead),
       ends(chain.state.ends),
       poses(chain.state.poses),
       velocities(chain.state.velocities),
@@ -78,8 +79,9 @@ void VerletAdjoint<Space>::StepBack(const Forcing<Space>& forcing, const Snapsho
   Flush(end);
   if constexpr (std::is_same_v<Space, Rings>) {
     if (end.contact_forces) {
-      rims_->PullBackEnd({forcing, start.poses, end.poses, drift_velocities_, step, contact_gain},
-                         by_velocities, &by_poses);
+      by_log_impact_time += rims_->PullBackEnd(
+          {forcing, start.poses, end.poses, drift_velocities_, step, contact_gain, end.lead},
+          by_velocities, &by_poses);
     }
   }
   if (on_guide) on_guide(end);
@@ -125,7 +127,7 @@ void VerletAdjoint<Space>::KickBack(const Forcing<Space>& forcing, double durati
   // Gravity accelerates all masses alike.
   for (const size_t body : forcing.loaded) {
     auto load = forcing.force.Row(body);
-    for (int k = 0; k < Space::kDofs; ++k) load[k] -= model_.Weight(k, body);
+    for (int k = 0; k < Space::kDofs; ++k) load[k] -= model_.weight[k][body];
     by_log_turn_mass -= TurnShare(body) * RowDot(weights_.Row(body), load);
   }
 

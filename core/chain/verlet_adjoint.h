@@ -24,10 +24,11 @@ double Dot(const Columns<kCount>& a, const Columns<kCount>& b) {
 // What the sweep needs of an evaluated chain before its first step, and after each.
 template <class Space>
 struct Snapshot {
-  explicit Snapshot(const Chain<Space>& chain);
+  explicit Snapshot(const Chain<Space>& chain, double last_lead = 1);
 
   double time;
   double last_step;
+  double lead;  // As in ContactStep.
   RingEnds ends;
   typename Space::Poses poses;
   typename Space::Vectors velocities;
@@ -69,6 +70,7 @@ class VerletAdjoint {
   double by_damping = 0;
   double by_log_turn_mass = 0;  // End masses stay as they are.
   double by_log_barrier = 0;    // Its stiffness.
+  double by_log_impact_time = 0;
 
   // Called in each step with by_poses and by_velocities as they are at its end, after the closing
   // kick is undone. What they hold for held degrees of freedom is the gradient by their guide, and

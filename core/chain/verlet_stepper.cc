@@ -114,6 +114,7 @@ absl::Status VerletStepper<Space>::Step(const Forcing<Space>& forcing, const Int
   chain_.BreakSymmetry(forcing);
   state_.time = end;
   state_.last_step = step.length;
+  last_lead_ = step.lead;
   ++state_.record.steps;
   SLINKY_RETURN_IF_ERROR(chain_.Inspect());
   if (on_step) {

@@ -46,6 +46,8 @@ class VerletStepper final : public Stepper<Space> {
   // Called after each step with its length, while the chain's state is that of its end. Where the
   // contact solve fails a step is halved, and each part counts.
   std::function<void(double step)> on_step;
+  // The last step's ContactStep::lead.
+  double last_lead() const { return last_lead_; }
 
  private:
   // A run of equal steps. With `controlled`, it ends early if the step control changes its mind.
@@ -77,6 +79,7 @@ class VerletStepper final : public Stepper<Space> {
   StepControl<Space> control_;
   Accountant<Space> accountant_;
   Trial<Space> trial_;
+  double last_lead_ = 1;
   Forcing<Space> coasting_;
 };
 

@@ -225,7 +225,7 @@ class CheckpointedRollout final : public RingRollout {
       if (tape.back().piece != piece || forcings.back().until != engine_->forcing().until) {
         forcings.push_back(engine_->forcing());
       }
-      tape.push_back({RingSweep::Snapshot(chain_), piece, &forcings.back()});
+      tape.push_back({RingSweep::Snapshot(chain_, stepper_.last_lead()), piece, &forcings.back()});
     };
     absl::Status status;
     for (; piece < end && status.ok(); ++piece) status = Advance(piece, stop);

@@ -135,13 +135,16 @@ RolloutGradient RingSweep::Finish(chain::Chain<chain::Rings>& chain) && {
   WriteRingSlopes(start.poses, start.velocities, slopes(), gradient_.start);
   if (scenario_.start.equilibrium || scenario_.start.span) PullBackStaticStart(chain);
 
+  // The impact time is proportional to the root of the density over the modulus.
+  const double by_log_impact = adjoint_.by_log_impact_time / 2;
   const auto by_property = [&](double Material::*property, double by_log) {
     return (by_log + BarrierExponent(scenario_, property) * adjoint_.by_log_barrier) /
            scenario_.material.*property;
   };
-  gradient_.youngs_modulus = by_property(
-      &Material::youngs_modulus, by_log_elastic_ - model_.pretension * gradient_.pretension);
-  gradient_.density = by_property(&Material::density, adjoint_.by_log_turn_mass);
+  gradient_.youngs_modulus =
+      by_property(&Material::youngs_modulus,
+                  by_log_elastic_ - by_log_impact - model_.pretension * gradient_.pretension);
+  gradient_.density = by_property(&Material::density, adjoint_.by_log_turn_mass + by_log_impact);
   gradient_.damping = adjoint_.by_damping;
   return std::move(gradient_);
 }

@@ -201,7 +201,12 @@ TEST_F(Rollouts, FollowContactBetweenTurns) {
   const auto rollout = RingRollout::Run(scenario_, model_, inputs_, NeverStop).value();
   EXPECT_LT(rollout->summary().min_gap.value(), 0.1 * scenario_.section.thickness);
   tolerance_ = 0.03;
-  ExpectExactByPathsAndParameters();
+  // The shorter step is below the impact time, so the barrier damps as well.
+  for (const double step : {4e-4, 1e-4}) {
+    SCOPED_TRACE(step);
+    scenario_.esnn.time_step = step;
+    ExpectExactByPathsAndParameters();
+  }
 }
 
 TEST_F(Rollouts, GiveTheSameGradientTwice) {
