@@ -77,13 +77,19 @@ absl::StatusOr<Table> TableOf(const v1::Scenario& scenario, const ExportOptions&
   return options.nodes || scenario.has_rod() ? Table::kNodes : Table::kBars;
 }
 
-// The lengths of a frame's lists, which all frames must share.
-using Sizes = std::array<int, 9>;
+// The lengths of the lists that all frames of a job share.
+using Sizes = std::array<int, 6>;
 
 Sizes SizesOf(const v1::Frame& frame) {
-  return {frame.bars_size(),        frame.nodes_size(),           frame.rings_size(),
-          frame.stress_size(),      frame.node_velocities_size(), frame.width_directions_size(),
-          frame.wire_forces_size(), frame.wire_moments_size(),    frame.obstacle_forces_size()};
+  return {frame.bars_size(),        frame.nodes_size(),        frame.stress_size(),
+          frame.wire_forces_size(), frame.wire_moments_size(), frame.obstacle_forces_size()};
+}
+
+// A job that an upgrade interrupted has rings, velocities and twist only in its later frames.
+bool IsWellFormed(const v1::Frame& frame) {
+  const int turns = frame.bars_size() / kNumbersPerBar;
+  return frame.bars_size() % kNumbersPerBar == 0 && frame.nodes_size() % 3 == 0 &&
+         (frame.rings().empty() || frame.rings_size() == turns * kNumbersPerRing);
 }
 
 }  // namespace
@@ -148,8 +154,7 @@ int64_t Exporter::first_frame() const {
 absl::Status Exporter::Add(const v1::Frame& frame) {
   if (!state_->Takes(frame.time())) return absl::OkStatus();
   if (!state_->sizes) state_->sizes = SizesOf(frame);
-  if (SizesOf(frame) != state_->sizes || frame.bars_size() % kNumbersPerBar != 0 ||
-      frame.rings_size() % kNumbersPerRing != 0 || frame.nodes_size() % 3 != 0) {
+  if (SizesOf(frame) != state_->sizes || !IsWellFormed(frame)) {
     return absl::DataLossError(absl::StrCat("frame ", frame.index(), " has the wrong size"));
   }
   if (state_->needs_nodes && frame.nodes_size() < 6) {

@@ -140,9 +140,9 @@ class NpzWriter : public FormatWriter {
     uint32_t crc = 0;
   };
 
-  // A list that the frames do not have gets no array.
+  // A list that the first frame does not have gets no array.
   void PutRows(const std::string& name, size_t width, std::span<const double> numbers) {
-    if (!numbers.empty())
+    if (frames_ == 0 ? !numbers.empty() : arrays_.contains(name))
       Put(name, absl::StrCat(numbers.size() / width, ", ", width), BytesOf(numbers));
   }
 
@@ -153,6 +153,9 @@ class NpzWriter : public FormatWriter {
       arrays_.emplace(name, Array{shape, *std::move(scratch)});
     }
     Array& array = arrays_.at(name);
+    if (shape != array.shape) {
+      status_.Update(absl::DataLossError(absl::StrCat("a frame has the wrong size of ", name)));
+    }
     array.data.Write(bytes);
     array.crc = Crc(array.crc, bytes);
     status_.Update(array.data.status());

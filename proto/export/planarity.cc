@@ -42,6 +42,7 @@ Planarity::Planarity(const v1::Scenario& scenario)
       pushed_(scenario.has_slinky() && PushesOutOfPlane(scenario)) {}
 
 void Planarity::Add(const v1::Frame& frame) {
+  bars_alone_ |= frame.rings().empty();
   for (int i = 0; i < frame.rings_size() / kNumbersPerRing; ++i) {
     const double* ring = frame.rings().data() + ptrdiff_t{kNumbersPerRing} * i;
     const Vector centre{ring[0], ring[1], ring[2]};

@@ -19,13 +19,14 @@ class Planarity {
 
   // How far the rings have left the plane, in m, if that is more than the engines' own error.
   std::optional<double> excursion() const;
-  // Whether the scenario pushes the Slinky out of the plane, but its frames have bars alone. Jobs
+  // Whether the scenario pushes the Slinky out of the plane, but some frames have bars alone. Jobs
   // that version 0.1 stored are so.
-  bool lacks_rings() const { return pushed_ && start_.empty(); }
+  bool lacks_rings() const { return pushed_ && bars_alone_; }
 
  private:
   double radius_;
   bool pushed_;
+  bool bars_alone_ = false;
   std::vector<Vector> start_;  // The rings' first centres.
   double displacement_ = 0;
   double excursion_ = 0;

@@ -113,7 +113,9 @@ const Wire& WireTracker::Follow(const v1::Frame& frame) {
   wire_.nodes.resize(edges + 1);
   wire_.widths.resize(edges + 1);
   for (int i = 0; i <= edges; ++i) wire_.nodes[i] = at(frame.nodes(), i % nodes);
-  if (frame.width_directions_size() != 3 * edges) {
+  // Once they are guessed they stay so, as a guess may point the opposite way.
+  guesses_ |= frame.width_directions_size() != 3 * edges;
+  if (guesses_) {
     GuessWidths();
   } else {
     for (int i = 0; i <= edges; ++i) {

@@ -50,6 +50,7 @@ class WireTracker {
 
   bool coiled_;
   bool closed_;
+  bool guesses_ = false;
   Quaternion view_;
   std::optional<Vector> first_width_;
   Wire wire_;

@@ -8,7 +8,7 @@ const MARGIN = 0.2;
 const ROUND_SEGMENTS = 48;
 const Y_AXIS = new THREE.Vector3(0, 1, 0);
 
-const LOOK = { color: 0x6b7688, roughness: 0.9 };
+const LOOK = { color: 0x4b5567, roughness: 0.9 };
 const SOLID = new THREE.MeshStandardMaterial(LOOK);
 /** For what would hide the wire: a bore, a wall or a lid. */
 const GLASS = new THREE.MeshStandardMaterial({

@@ -121,6 +121,21 @@ TEST(Exporter, WarnsWhereItFlattensTheMotion) {
   EXPECT_THAT(ExportSag(nodes, 0, false)->Warnings(false), IsEmpty());
 }
 
+TEST(Exporter, TakesAJobWhoseLaterFramesHaveMoreAfterAnUpgrade) {
+  for (const std::string& format : ExportFormats()) {
+    const testing::ScratchFolder folder;
+    ASSERT_OK_AND_ASSIGN(Exporter exporter,
+                         Exporter::Create(Example(), {folder / ("out." + format)}));
+    v1::Frame frame = Wave(3);
+    ASSERT_OK(exporter.Add(frame));
+    frame.set_time(1);
+    frame.mutable_node_velocities()->Resize(3 * 3, 0);
+    frame.mutable_width_directions()->Resize(2 * 3, 1);
+    ASSERT_OK(exporter.Add(frame));
+    ASSERT_OK(exporter.Finish());
+  }
+}
+
 TEST(OutputFile, ReplacesWhatALinkPointsToAndKeepsItsPermissions) {
   namespace fs = std::filesystem;
   const testing::ScratchFolder folder;
