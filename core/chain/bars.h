@@ -89,6 +89,11 @@ struct Bars {
   static std::array<double, kDofs> Motion(const Poses&, const Vectors& velocities, size_t body) {
     return velocities.Row(body);
   }
+  // The steady velocities that would take a body from one pose to a nearby one in unit time.
+  static std::array<double, kDofs> Way(const Poses& from, const Poses& to, size_t body) {
+    return {to[kX][body] - from[kX][body], to[kY][body] - from[kY][body],
+            to[kAlpha][body] - from[kAlpha][body]};
+  }
   // Σ weights × vectors × Motion, or without the weights if they are null.
   static double Power(const Vectors* weights, const Vectors& vectors, const Poses&,
                       const Vectors& velocities) {

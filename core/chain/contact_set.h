@@ -15,9 +15,9 @@
 
 namespace slinky::chain {
 
-// A ring solve has converged when each gap is right to this share of itself: about a micrometre in
-// a Slinky. The forces that it reports are exactly those that it applied.
-inline constexpr double kRingGapTolerance = 0.02;
+// A ring solve has converged when each gap is right to this share of itself, or to
+// StepRings::slack. The forces that it reports are exactly those that it applied.
+inline constexpr double kRingGapTolerance = 0.002;
 
 // The rings during one step. A ring's part is worked out when a contact first asks for it.
 class StepRings {

@@ -214,7 +214,7 @@ ContactSet::Verdict PointContacts::Verify(Trial<Rings>* end) {
 // `gap` is the sector's true one at the end.
 ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector, double gap,
                                                 const Trial<Rings>& end, Near* near) {
-  const double touching = (1 - kRingGapTolerance) * barrier_.reach;
+  const double touching = std::max(barrier_.reach - rings_.slack(), barrier_.reach / 2);
   Point* point = near->points[sector];
   const Touch& touch = near->profiles[near->start][sector];
   const double predicted =

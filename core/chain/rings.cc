@@ -66,6 +66,13 @@ std::array<double, 6> Rings::Motion(const Poses& poses, const Vectors& velocitie
   return {v.x(), v.y(), v.z(), omega.x(), omega.y(), omega.z()};
 }
 
+std::array<double, 6> Rings::Way(const Poses& from, const Poses& to, size_t body) {
+  const Vector3d shift = VectorAt(to, 0, body) - VectorAt(from, 0, body);
+  const Eigen::AngleAxisd turn(QuaternionAt(to, body) * QuaternionAt(from, body).conjugate());
+  const Vector3d spin = SpinOf(turn.angle() * turn.axis(), AxisOf(to, body));
+  return {shift.x(), shift.y(), shift.z(), spin.x(), spin.y(), spin.z()};
+}
+
 double Rings::Heading(const Poses& poses, size_t body, double near) {
   const Vector3d axis = AxisOf(poses, body);
   return near + std::remainder(std::atan2(axis.y(), axis.x()) - near, 2 * std::numbers::pi);

@@ -87,6 +87,7 @@ struct Rings {
   // v and ω.
   static std::array<double, kDofs> Motion(const Poses& poses, const Vectors& velocities,
                                           size_t body);
+  static std::array<double, kDofs> Way(const Poses& from, const Poses& to, size_t body);
   // Σ weights × vectors × (v, ω), or without the weights if they are null.
   static double Power(const Vectors* weights, const Vectors& vectors, const Poses& poses,
                       const Vectors& velocities);

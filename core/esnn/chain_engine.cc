@@ -102,16 +102,15 @@ absl::Status ChainEngine<Space>::FindEquilibrium(const StopCheck& stop) {
   chain::State<Space>& state = chain_.state;
   chain_.model().ForcingAt(drive(), 0, &forcing_);
   forcing_.drive = nullptr;
-  if (scenario_.obstacles.empty() && scenario_.friction == 0) {
+  if (scenario_.obstacles.empty()) {
     const typename Space::Poses laid = state.poses;
-    SLINKY_RETURN_IF_ERROR(Settle(forcing_, "start.equilibrium", stop, &chain_));
-    const bool tangled =
-        chain_.contact() && chain_.contact()->FindCrossing(state, chain_.bonds()).has_value();
+    const absl::Status status = Settle(forcing_, "start.equilibrium", stop, &chain_);
+    const bool rubs = scenario_.friction > 0 && !(status.ok() && chain_.ContactEnergy() == 0);
     // Bars and Dormand-Prince cannot part distant turns, and warn of them instead.
-    if (!tangled || !Space::kPartsDistantTurns ||
-        scenario_.esnn.integrator != EsnnIntegrator::kVerlet) {
-      return absl::OkStatus();
-    }
+    const bool tangled = status.ok() && chain_.contact() && Space::kPartsDistantTurns &&
+                         scenario_.esnn.integrator == EsnnIntegrator::kVerlet &&
+                         chain_.contact()->FindCrossing(state, chain_.bonds());
+    if (!rubs && !tangled) return status;
     state.poses = laid;
     chain_.Evaluate(state.poses);
   }

@@ -20,7 +20,7 @@ absl::StatusOr<std::unique_ptr<Engine>> CreateEsnnEngine(const Scenario& scenari
 int64_t EsnnMemoryBytes(const Scenario& scenario, const EsnnModel& model) {
   // Measured for each turn, with a static start and a frame of nodes, and rounded up.
   constexpr int64_t kBar = 2000, kTouchingBar = 1500;
-  constexpr int64_t kRing = 5000, kTouchingRing = 6000, kRingOnObstacle = 6000;
+  constexpr int64_t kRing = 4000, kTouchingRing = 5000, kRingOnObstacle = 10000;
   const bool rings = model.data().has_rings();
   int64_t turn = (rings ? kRing : kBar) + scenario.der.nodes_per_cycle * int64_t{sizeof(Vec3)};
   if (scenario.contact || !scenario.obstacles.empty()) turn += rings ? kTouchingRing : kTouchingBar;
@@ -28,7 +28,7 @@ int64_t EsnnMemoryBytes(const Scenario& scenario, const EsnnModel& model) {
   // A kernel keeps each weight twice, for the way forward and the way back.
   const auto weights =
       static_cast<int64_t>(2 * sizeof(double) * model.data().network.weights.size());
-  constexpr int64_t kFixed = 200'000;
+  constexpr int64_t kFixed = 100'000;
   return kFixed + weights + turn * (scenario.helix() ? scenario.helix()->cycles : 0);
 }
 
