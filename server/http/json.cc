@@ -1,91 +1,109 @@
 #include "server/http/json.h"
 
-#include <google/protobuf/util/json_util.h>
+#include <google/protobuf/util/time_util.h>
 
-#include <array>
 #include <charconv>
 #include <cmath>
 #include <nlohmann/json.hpp>
 #include <string_view>
 #include <utility>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "core/text/utf8.h"
 #include "proto/files/message_reader.h"
 #include "proto/files/scalars.h"
-#include "slinky/v1/inference_service.pb.h"
-#include "slinky/v1/job_service.pb.h"
 
 namespace slinky::http {
 namespace {
 
 using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
-using Numbers = google::protobuf::RepeatedField<double>;
+using google::protobuf::Reflection;
 
-std::string Print(const Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.preserve_proto_field_names = true;
-  options.always_print_primitive_fields = true;
-  std::string json;
-  // Only an Any of unknown type could fail, and the API has none.
-  google::protobuf::util::MessageToJsonString(message, &json, options);
-  return json;
-}
+// Protobuf's own printer builds a tree when it is to print zeros, which takes over a hundred times
+// the text's size and is slow for a frame's numbers. This one goes straight to the text.
+class Printer {
+ public:
+  std::string Finish() && { return std::move(json_); }
 
-// Writes `numbers` into the empty list called `name`.
-void FillList(const std::string& name, const Numbers& numbers, std::string& json) {
-  std::string list;
-  for (const double number : numbers) {
-    if (!list.empty()) list += ',';
-    if (std::isfinite(number)) {
-      char digits[32];
-      list.append(digits, std::to_chars(digits, std::end(digits), number).ptr);
-    } else {
-      list += std::isnan(number) ? R"("NaN")" : number > 0 ? R"("Infinity")" : R"("-Infinity")";
+  void Add(const Message& message) {
+    if (const auto* time = dynamic_cast<const google::protobuf::Timestamp*>(&message)) {
+      return Add(google::protobuf::util::TimeUtil::ToString(*time));
+    }
+    json_ += '{';
+    for (int i = 0; i < message.GetDescriptor()->field_count(); ++i) {
+      const FieldDescriptor& field = *message.GetDescriptor()->field(i);
+      if (field.has_presence() && !message.GetReflection()->HasField(message, &field)) continue;
+      absl::StrAppend(&json_, json_.back() == '{' ? "\"" : ",\"", field.name(), "\":");
+      field.is_repeated() ? AddList(message, field) : AddValue(message, field, kNoIndex);
+    }
+    json_ += '}';
+  }
+
+ private:
+  static constexpr int kNoIndex = -1;
+
+  void AddList(const Message& message, const FieldDescriptor& field) {
+    json_ += '[';
+    for (int i = 0, size = message.GetReflection()->FieldSize(message, &field); i < size; ++i) {
+      if (i > 0) json_ += ',';
+      AddValue(message, field, i);
+    }
+    json_ += ']';
+  }
+
+  void AddValue(const Message& message, const FieldDescriptor& field, int index) {
+    const Reflection& reflection = *message.GetReflection();
+    const auto get = [&](auto single, auto repeated) {
+      return index == kNoIndex ? (reflection.*single)(message, &field)
+                               : (reflection.*repeated)(message, &field, index);
+    };
+    switch (field.cpp_type()) {
+      case FieldDescriptor::CPPTYPE_DOUBLE:
+        return Add(get(&Reflection::GetDouble, &Reflection::GetRepeatedDouble));
+      case FieldDescriptor::CPPTYPE_FLOAT:
+        return Add(get(&Reflection::GetFloat, &Reflection::GetRepeatedFloat));
+      case FieldDescriptor::CPPTYPE_INT32:
+        return Add(get(&Reflection::GetInt32, &Reflection::GetRepeatedInt32));
+      case FieldDescriptor::CPPTYPE_UINT32:
+        return absl::StrAppend(&json_, get(&Reflection::GetUInt32, &Reflection::GetRepeatedUInt32));
+      case FieldDescriptor::CPPTYPE_INT64:
+        return Add(absl::StrCat(get(&Reflection::GetInt64, &Reflection::GetRepeatedInt64)));
+      case FieldDescriptor::CPPTYPE_UINT64:
+        return Add(absl::StrCat(get(&Reflection::GetUInt64, &Reflection::GetRepeatedUInt64)));
+      case FieldDescriptor::CPPTYPE_BOOL:
+        return absl::StrAppend(
+            &json_, get(&Reflection::GetBool, &Reflection::GetRepeatedBool) ? "true" : "false");
+      case FieldDescriptor::CPPTYPE_ENUM:
+        return Add(get(&Reflection::GetEnum, &Reflection::GetRepeatedEnum)->name());
+      case FieldDescriptor::CPPTYPE_STRING: {
+        const std::string text = get(&Reflection::GetString, &Reflection::GetRepeatedString);
+        return Add(field.type() == FieldDescriptor::TYPE_BYTES ? absl::Base64Escape(text) : text);
+      }
+      case FieldDescriptor::CPPTYPE_MESSAGE:
+        return Add(index == kNoIndex ? reflection.GetMessage(message, &field)
+                                     : reflection.GetRepeatedMessage(message, &field, index));
     }
   }
-  const std::string opening = absl::StrCat("\"", name, "\":[");
-  json.insert(json.find(opening) + opening.size(), list);
-}
 
-// Frames are nearly all numbers, which to_chars prints many times as fast as protobuf does.
-std::string PrintFrame(v1::Frame frame) {
-  const std::pair<const char*, Numbers*> lists[] = {
-      {"bars", frame.mutable_bars()},
-      {"nodes", frame.mutable_nodes()},
-      {"rings", frame.mutable_rings()},
-      {"node_velocities", frame.mutable_node_velocities()},
-      {"width_directions", frame.mutable_width_directions()},
-      {"wire_forces", frame.mutable_wire_forces()},
-      {"wire_moments", frame.mutable_wire_moments()},
-      {"stress", frame.mutable_stress()}};
-  std::array<Numbers, std::size(lists)> taken;
-  for (size_t i = 0; i < taken.size(); ++i) taken[i].Swap(lists[i].second);
-  std::string json = Print(frame);
-  // From the back, so that no search passes through a list that is already filled.
-  for (size_t i = taken.size(); i-- > 0;) FillList(lists[i].first, taken[i], json);
-  return json;
-}
-
-std::string PrintFrames(const v1::StreamFramesResponse& response) {
-  std::string json = R"({"frames":[)";
-  for (const v1::Frame& frame : response.frames()) {
-    absl::StrAppend(&json, json.back() == '[' ? "" : ",", PrintFrame(frame));
+  void Add(const std::string& text) {
+    json_ += nlohmann::json(text).dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
   }
-  json += ']';
-  if (response.has_job()) absl::StrAppend(&json, R"(,"job":)", Print(response.job()));
-  return json + '}';
-}
 
-// The other fields are never all left out, since zeros are printed.
-std::string PrintSession(v1::SessionResponse response) {
-  if (!response.has_frame()) return Print(response);
-  const std::string frame = PrintFrame(std::move(*response.mutable_frame()));
-  response.clear_frame();
-  return absl::StrCat(R"({"frame":)", frame, ",", Print(response).substr(1));
-}
+  void Add(int32_t number) { absl::StrAppend(&json_, number); }
+
+  void Add(double number) {
+    if (!std::isfinite(number)) {
+      return Add(std::string(std::isnan(number) ? "NaN" : number > 0 ? "Infinity" : "-Infinity"));
+    }
+    char digits[32];
+    json_.append(digits, std::to_chars(digits, std::end(digits), number).ptr);
+  }
+
+  std::string json_;
+};
 
 int HttpStatusOf(absl::StatusCode code) {
   switch (code) {
@@ -118,10 +136,9 @@ int HttpStatusOf(absl::StatusCode code) {
 }  // namespace
 
 std::string ToJson(const Message& message) {
-  const auto* frames = dynamic_cast<const v1::StreamFramesResponse*>(&message);
-  if (frames != nullptr) return PrintFrames(*frames);
-  const auto* session = dynamic_cast<const v1::SessionResponse*>(&message);
-  return session != nullptr ? PrintSession(*session) : Print(message);
+  Printer printer;
+  printer.Add(message);
+  return std::move(printer).Finish();
 }
 
 std::string ToJson(const absl::Status& status) {

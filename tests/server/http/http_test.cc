@@ -10,6 +10,7 @@
 #include <future>
 #include <latch>
 #include <limits>
+#include <nlohmann/json.hpp>
 #include <random>
 #include <string>
 #include <thread>
@@ -49,6 +50,26 @@ TEST(Json, FramesReadBackBitForBit) {
   v1::StreamFramesResponse read;
   ASSERT_TRUE(google::protobuf::util::JsonStringToMessage(ToJson(sent), &read).ok());
   EXPECT_EQ(read.DebugString(), sent.DebugString());
+}
+
+TEST(Json, IsProtobufsMappingWithZeros) {
+  v1::Job job;
+  job.set_id("\"é\n");
+  job.set_state(v1::JOB_STATE_FAILED);
+  job.set_frames(int64_t{1} << 60);
+  job.mutable_create_time()->set_nanos(5'000'000);
+  job.mutable_summary()->set_min_gap(0);
+  job.mutable_summary()->add_warnings("a");
+  v1::Scenario& scenario = *job.mutable_simulation()->mutable_scenario();
+  scenario.mutable_rod()->add_points()->set_y(0.1);
+  scenario.mutable_first_end()->mutable_free();
+  scenario.set_contact(false);
+  google::protobuf::util::JsonPrintOptions options;
+  options.preserve_proto_field_names = true;
+  options.always_print_primitive_fields = true;
+  std::string expected;
+  ASSERT_TRUE(google::protobuf::util::MessageToJsonString(job, &expected, options).ok());
+  EXPECT_EQ(nlohmann::json::parse(ToJson(job)), nlohmann::json::parse(expected));
 }
 
 TEST(Json, AnErrorNamesItsFieldAndStaysOnOneLine) {
