@@ -1,6 +1,7 @@
 // slinkyd, the server.
 #include <fcntl.h>
 #include <grpc/grpc.h>
+#include <malloc.h>
 #include <spdlog/spdlog.h>
 #include <sys/resource.h>
 #include <sysexits.h>
@@ -25,6 +26,7 @@ namespace slinky::server {
 namespace {
 
 constexpr int kExitUsage = 2;
+constexpr int kLargestReusedBytes = 1 << 20;
 constexpr double kHealthCheckSeconds = 1;
 
 std::map<std::string, std::string> Environment() {
@@ -45,6 +47,10 @@ sigset_t PrepareProcess() {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
   }
+  // Batches of frames are hundreds of kilobytes. By default the C library would get each from the
+  // kernel and give it back, at the cost of a page fault for each frame.
+  mallopt(M_MMAP_THRESHOLD, kLargestReusedBytes);
+  mallopt(M_TRIM_THRESHOLD, 4 * kLargestReusedBytes);
   sigset_t ending;
   sigemptyset(&ending);
   sigaddset(&ending, SIGINT);

@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/status_macros.h"
 #include "server/store/common.h"
+#include "server/store/sqlite/gathering_vfs.h"
 
 namespace slinky::store::sqlite {
 namespace {
@@ -35,10 +36,9 @@ absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const std::filesyst
                                                              bool exclusive) {
   std::unique_ptr<Connection> connection(new Connection);
   connection->file_ = file;
-  SLINKY_RETURN_IF_ERROR(connection->Check(
-      sqlite3_open_v2(file.c_str(), &connection->handle_,
-                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX,
-                      exclusive ? "unix-excl" : nullptr)));
+  SLINKY_RETURN_IF_ERROR(connection->Check(sqlite3_open_v2(
+      file.c_str(), &connection->handle_,
+      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, GatheringVfs(exclusive))));
   sqlite3_busy_timeout(connection->handle_, 10'000);
   int step_bytes = 1 << 20;
   sqlite3_file_control(connection->handle_, nullptr, SQLITE_FCNTL_CHUNK_SIZE, &step_bytes);

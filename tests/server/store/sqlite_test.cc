@@ -95,6 +95,23 @@ TEST_F(Sqlite, AJobThatWasRunningAtACrashIsQueuedAgain) {
   EXPECT_EQ(Take()->next_index(), 1);
 }
 
+TEST_F(Sqlite, ATransactionOfAnySizeIsInTheLogOnceItIsCommitted) {
+  ASSERT_OK(Reopen());
+  // The largest outgrows SQLite's cache, so that it rewrites pages that it has logged.
+  for (const size_t size : {1, 200'000, 3'000'000}) {
+    ASSERT_OK_AND_ASSIGN(const Submitted job,
+                         jobs().Submit(NewJob(), Lane::kShort, RandomBytes(size)));
+    const fs::path crashed = folder_ / std::to_string(size);
+    fs::create_directory(crashed);
+    // The log first, as a fold may be copying from it meanwhile.
+    for (const char* name : {"slinky.db-wal", "slinky.db"}) {
+      fs::copy(options_.folder / name, crashed / name);
+    }
+    ASSERT_OK_AND_ASSIGN(const auto recovered, Open({.folder = crashed}));
+    EXPECT_TRUE(recovered->jobs().GetCheckpoint(job.job.id()).value() == RandomBytes(size));
+  }
+}
+
 TEST_F(Sqlite, AFolderThatIsNotOursIsRefusedAndLeftAlone) {
   const auto expect_refusal = [&](Code code, const std::string& words) {
     const std::string before = Contents();
@@ -149,7 +166,7 @@ TEST_F(Sqlite, OnAFullDiskJobsEndAndCanBeDeleted) {
       stored += std::ssize(bytes);
   }
   EXPECT_THAT(full, FailsWith(Code::kResourceExhausted, "is full"));
-  EXPECT_THAT(jobs().Submit(NewJob(), Lane::kShort),
+  EXPECT_THAT(jobs().Submit(NewJob(), Lane::kShort, RandomBytes(20'000)),
               FailsWith(Code::kResourceExhausted, "is full"));
   EXPECT_EQ(Submit(NewJob("first")), id);
   ASSERT_OK(claim->Finish({}, full));
