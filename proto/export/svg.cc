@@ -39,24 +39,28 @@ struct Sample {
 // Turns points so that x is right and y is down on the page.
 class View {
  public:
-  // It shows the broader side of the samples.
-  explicit View(const std::vector<Sample>& samples) {
+  // It shows the broader side of the samples. Among obstacles it faces the motion, as it must to
+  // see the treads of stairs.
+  View(const std::vector<Sample>& samples, bool among_obstacles) {
     Bounds bounds;
     for (const Sample& sample : samples) {
       for (const Vector& point : sample.points) bounds.Include(point);
     }
     const Vector size = bounds.high - bounds.low;
     from_the_side_ = size[2] > kMuchDeeper * size[0];
+    const Vector travel = samples.back().points[0] - samples.front().points[0];
+    shift_ = among_obstacles && travel[from_the_side_ ? 2 : 0] > 0 ? -kShiftRight : kShiftRight;
   }
 
   // An oblique view: depth shifts a point, and lengths in the plane keep to the scale bar.
   Vector operator()(Vector p) const {
     if (from_the_side_) p = {p[2], p[1], -p[0]};
-    return {p[0] + kShiftRight * p[2], kShiftDown * p[2] - p[1], p[2]};
+    return {p[0] + shift_ * p[2], kShiftDown * p[2] - p[1], p[2]};
   }
 
  private:
   bool from_the_side_;
+  double shift_;
 };
 
 // The faces of an obstacle that have one shade: in each sample, three points for each triangle.
@@ -167,7 +171,7 @@ class SvgWriter : public FormatWriter {
   }
 
   absl::Status Finish() override {
-    const View view(samples_);
+    const View view(samples_, scenery_.size() > 0);
     std::vector<Faces> scenery;
     for (size_t i = 0; i < scenery_.size(); ++i) {
       std::ranges::move(FacesOf(scenery_, i, upright_, view, samples_),

@@ -75,7 +75,8 @@ export class Engines {
     ]);
     const esnn = chosen ?? (await attempt(checkEsnn(scenario, "")));
     if (!isCurrent()) return;
-    if (!chosen) this.model = "";
+    // A model of the user's own stays chosen for as long as it fits.
+    if (!chosen || this.modelNamed(this.model)?.bundled) this.model = "";
     const isSlow = (der?.estimate.estimated_seconds_high ?? 0) > PATIENCE;
     this.choice = !esnn ? "der" : isSlow ? "esnn" : "both";
   }

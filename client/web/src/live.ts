@@ -161,7 +161,7 @@ export class LiveSession {
     const expired = error instanceof ApiError && error.status === "NOT_FOUND";
     const text = expired ? "The session was left alone and has ended." : messageOf(error);
     const remedies = [this.theatre.remedies.restartLive];
-    if (!expired && this.engine === "esnn") remedies.push(this.theatre.remedies.liveOn("der"));
+    if (!expired && this.engine === "esnn") remedies.push(...this.theatre.remedies.forLive(text));
     showNotices(byId("notices"), [
       { kind: expired ? "note" : "error", text: withoutCommands(text), remedies },
     ]);
@@ -255,16 +255,15 @@ export class LiveSession {
   }
 
   private notices(warnings: string[]): Notice[] {
-    const other = [this.theatre.remedies.liveOn(this.engine === "der" ? "esnn" : "der")];
-    const remedies = this.engine === "esnn" ? other : [];
+    const { remedies } = this.theatre;
     const notices = warnings.map((text): Notice => ({
       kind: "warning",
       text: withoutCommands(text),
-      remedies,
+      remedies: this.engine === "esnn" ? remedies.forLive(text) : remedies.forField(text),
     }));
     if (this.engine === "esnn" || !this.scenario.slinky || this.pace > SLUGGISH) return notices;
     const text = "DER does not keep up with this scenario, so it runs in slow motion.";
-    return [...notices, { kind: "note", text, remedies: other }];
+    return [...notices, { kind: "note", text, remedies: [remedies.liveOn("esnn")] }];
   }
 
   private show({ frame, warnings }: SessionResponse): void {

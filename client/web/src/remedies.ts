@@ -14,6 +14,11 @@ export interface Actions {
 
 const TRAIN: Remedy = ["Train a model for it", () => (location.hash = "#models/new")];
 
+/** The model that a message advises the user to take. */
+function advisedModel(message: string): string | undefined {
+  return /use the model (\w+)/.exec(message)?.[1];
+}
+
 export class Remedies {
   readonly runAgain: Remedy = ["Run again", () => this.actions.run()];
   readonly restartLive: Remedy = ["Start again", () => this.actions.goLive()];
@@ -44,19 +49,29 @@ export class Remedies {
   /** For a job's warning or failure. */
   forRun(message: string, engine: EngineName, besideDer: boolean): Remedy[] {
     const field = this.forField(message);
-    if (engine === "der" || field.length) return field;
-    const compare = (): void => {
-      this.actions.choose("both");
+    if (engine === "der") return field;
+    const run = (choice: EngineChoice, model?: string) => (): void => {
+      this.actions.choose(choice, model);
       this.actions.run();
     };
-    return besideDer ? [TRAIN] : [["Check against DER", compare], TRAIN];
+    const model = advisedModel(message);
+    const remedies: Remedy[] = [...field];
+    if (model) remedies.push([`Run with ${model}`, run(besideDer ? "both" : "esnn", model)]);
+    if (!besideDer) remedies.push(["Check against DER", run("both")]);
+    return field.length || model ? remedies : [...remedies, TRAIN];
   }
 
-  liveOn(engine: EngineName): Remedy {
+  /** For a live session's warning or failure on ESNN. */
+  forLive(message: string): Remedy[] {
+    const model = advisedModel(message);
+    return [...(model ? [this.liveOn("esnn", model)] : []), this.liveOn("der")];
+  }
+
+  liveOn(engine: EngineName, model?: string): Remedy {
     const action = (): void => {
-      this.actions.choose(engine);
+      this.actions.choose(engine, model);
       this.actions.goLive();
     };
-    return [`Go live on ${engine.toUpperCase()}`, action];
+    return [`Go live on ${model ?? engine.toUpperCase()}`, action];
   }
 }

@@ -22,7 +22,7 @@ const DOWN = new THREE.Vector3(0, -1, 0);
 /** The camera covers most of the way to its goal in this many ms. */
 const CAMERA_LAG = 150;
 /** A view that follows the body is this many times as large as the body ever gets. */
-const FOLLOWING_ROOM = 1.25;
+const FOLLOWING_ROOM = 1.1;
 const METAL = { metalness: 0.5, roughness: 0.36, vertexColors: true };
 /** Dull, so that highlights do not pass for stress. */
 const STRESSED = new THREE.MeshStandardMaterial({
@@ -191,11 +191,13 @@ export class Stage {
     requestAnimationFrame((now) => this.draw(now));
   }
 
-  /** A box about the middle of the first wire that is shown, which holds it at all times. */
+  /** A box about the first shown wire's centre of mass, which moves more smoothly than its ends. */
   private aroundBody(): THREE.Box3 | undefined {
     const nodes = [...this.bodies.values()].find(({ shape }) => shape)?.shape!.nodes;
     if (!nodes) return undefined;
-    const centre = new THREE.Box3().setFromArray(nodes).getCenter(new THREE.Vector3());
+    const centre = new THREE.Vector3();
+    for (let i = 0; i < nodes.length; i += 3) centre.add(new THREE.Vector3().fromArray(nodes, i));
+    centre.divideScalar(nodes.length / 3);
     const size = this.bodySize.clone().multiplyScalar(FOLLOWING_ROOM);
     return new THREE.Box3().setFromCenterAndSize(centre, size);
   }
