@@ -119,7 +119,7 @@ export class LiveSession {
     this.engine = simulation.model ? "esnn" : "der";
     this.start = this.latest = sampleOf(first.frame);
     const length = this.endOf(this.start, 0).distanceTo(this.endOf(this.start, 1));
-    stage.begin(scenario);
+    stage.begin(scenario, "widen");
     stage.include(this.start, scenario.slinky ? 2 * scenario.slinky.radius : ROD_ROOM * length);
     // A closed rod has only the place where it is joined.
     const names = scenario.rod?.closed ? ["First end"] : ["First end", "Last end"];

@@ -38,10 +38,7 @@ export class Playback {
     this.tracks = jobs.map((job) => new Track(job));
     const { scenario } = this.tracks[0];
     const obstacles = scenario.obstacles ?? [];
-    theatre.stage.begin(
-      scenario,
-      obstacles.some(({ stairs }) => stairs),
-    );
+    theatre.stage.begin(scenario, "follow");
     theatre.player.reset(scenario.duration, Number(jobs[0].total_frames));
     byId("tracks").replaceChildren(...this.tracks.map((track) => this.makeSwitch(track)));
     byId("apart").hidden = jobs.length < 2 || obstacles.length > 0;

@@ -97,10 +97,11 @@ export class Scenery extends THREE.Group {
     this.moveTo(0);
   }
 
-  /** What should be in view besides the wire: a flight of stairs, and all that is finite. */
-  get landmarks(): THREE.Box3 {
+  /** What should be in view besides the wire: all that is finite, and perhaps flights of stairs. */
+  landmarks(withStairs: boolean): THREE.Box3 {
     const all = new THREE.Box3();
     for (const obstacle of this.obstacles) {
+      if (obstacle.stairs && !withStairs) continue;
       if (obstacle.plane || (obstacle.cylinder && !obstacle.cylinder.length)) continue;
       const geometry = geometryOf(
         obstacle,

@@ -241,7 +241,7 @@ export class SimulatePage {
     const { stage } = this.theatre;
     const shape = startShape(scenario);
     this.clear();
-    stage.begin(scenario);
+    stage.begin(scenario, "whole");
     stage.include(shape);
     stage.show("preview", shape);
     byId("caption").textContent = "Before gravity acts. Press Run.";

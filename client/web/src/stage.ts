@@ -26,7 +26,7 @@ const FOLLOWING_ROOM = 1.1;
 const METAL = { metalness: 0.5, roughness: 0.36, vertexColors: true };
 /** Dull, so that highlights do not pass for stress. */
 const STRESSED = new THREE.MeshStandardMaterial({
-  color: 0xb0b0b0,
+  color: 0xd8d8d8,
   roughness: 0.8,
   vertexColors: true,
 });
@@ -93,18 +93,22 @@ export class Stage {
     this.canvas.addEventListener("webglcontextrestored", () => this.invalidate());
   }
 
-  /** Empties the stage for a new scenario. With `follow`, the view keeps close to the body. */
-  begin(scenario: Scenario, follow = false): void {
+  /**
+   * Empties the stage for a new scenario. A flight of stairs is far larger than what walks on it,
+   * so the view may show it whole, or follow the body, or widen only as the body moves on.
+   */
+  begin(scenario: Scenario, onStairs: "whole" | "follow" | "widen"): void {
     this.scenario = scenario;
     for (const body of this.bodies.values()) body.dispose();
     this.bodies.clear();
     this.scenery?.dispose();
     this.scenery = new Scenery(scenario);
     this.world.clear().add(this.scenery);
-    this.bounds.copy(this.scenery.landmarks);
+    this.bounds.copy(this.scenery.landmarks(onStairs !== "widen"));
     this.bodySize.setScalar(0);
     this.colourByStress(0);
-    setPressed("follow", follow);
+    const hasStairs = scenario.obstacles?.some(({ stairs }) => stairs) ?? false;
+    setPressed("follow", hasStairs && onStairs === "follow");
     this.world.quaternion.setFromUnitVectors(downOf(scenario), DOWN);
     this.world.updateMatrixWorld();
     this.lastMove = 0;

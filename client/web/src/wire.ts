@@ -52,7 +52,7 @@ const ATTRIBUTES = ["position", "normal", "color"];
 const MAX_REFINED_NODES = 8000;
 
 /** From no stress to the greatest. They rise in lightness, so they read without colour vision too. */
-export const STRESS_COLOURS = ["#33408f", "#9c3f9b", "#ee6a4d", "#ffe873"];
+export const STRESS_COLOURS = ["#4f74e0", "#c068d6", "#ff8a5c", "#fff08a"];
 const STRESS_STOPS = STRESS_COLOURS.map((colour) => new Color(colour));
 
 /** The shade of the stripe along a rod, which shows its twist. */

@@ -115,7 +115,7 @@ test("an obstacle follows its keyframes, and stays at the last", () => {
 
 test("stairs end at their floor", () => {
   const stairs = { edge: [1, 2, 0], forward: [0, 0, -1], rise: 0.1, run: 0.2, steps: 3 };
-  const { min, max } = new parts.Scenery({ obstacles: [{ stairs }] }).landmarks;
+  const { min, max } = new parts.Scenery({ obstacles: [{ stairs }] }).landmarks(true);
   near(max.y, 2, 1e-6);
   near(min.z, -0.6, 1e-6);
   assert.ok(min.y <= 1.7 && min.y > 1.6);
