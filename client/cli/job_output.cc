@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <set>
+#include <span>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -33,7 +34,8 @@ absl::Status WithFlagNames(const absl::Status& status) {
   return status;
 }
 
-std::string Triple(const google::protobuf::RepeatedField<double>& numbers) {
+template <typename Numbers>
+std::string Triple(const Numbers& numbers) {
   const auto format = [](std::string* out, double x) {
     absl::StrAppendFormat(out, "%.4g", x + 0.0);
   };
@@ -49,10 +51,30 @@ void AddSummary(const v1::Summary& summary, Rows& rows) {
   rows.push_back({"final energy",
                   absl::StrFormat("kinetic %.4g, elastic %.4g, gravitational %.4g, contact %.4g J",
                                   e.kinetic(), e.elastic(), e.gravitational(), e.contact())});
+  if (const v1::Ledger& ledger = summary.ledger(); ledger.ByteSizeLong() > 0) {
+    rows.push_back({"work put in", absl::StrFormat("%.4g J", ledger.work())});
+    rows.push_back({"energy lost",
+                    absl::StrFormat("damping %.4g, impacts %.4g, friction %.4g, numerical %.4g J",
+                                    ledger.damping(), ledger.contact(), ledger.friction(),
+                                    ledger.numerical())});
+  }
+  if (summary.has_stable())
+    rows.push_back({"equilibrium", summary.stable() ? "stable" : "unstable"});
   if (summary.has_first_reaction())
-    rows.push_back({"first clamp", Describe(summary.first_reaction())});
+    rows.push_back({"first support", Describe(summary.first_reaction())});
   if (summary.has_last_reaction())
-    rows.push_back({"last clamp", Describe(summary.last_reaction())});
+    rows.push_back({"last support", Describe(summary.last_reaction())});
+  for (int i = 0; 3 * i + 2 < summary.obstacle_forces_size(); ++i) {
+    const std::span force(summary.obstacle_forces().data() + 3 * i, 3);
+    rows.push_back({absl::StrCat("on obstacle ", i), Triple(force) + " N"});
+  }
+  if (summary.has_peak_stress()) {
+    const v1::PeakStress& peak = summary.peak_stress();
+    rows.push_back({"peak stress",
+                    absl::StrFormat(
+                        "%.4g MPa von Mises, %.4g MPa shear, %.3g%% along the wire at %.4g s",
+                        peak.von_mises() / 1e6, peak.shear() / 1e6, 100 * peak.at(), peak.time())});
+  }
   if (summary.has_min_gap())
     rows.push_back({"least gap", absl::StrFormat("%.3g m", summary.min_gap())});
   if (summary.range_excess() > 0) {
@@ -176,6 +198,7 @@ std::string ModelOf(const v1::Job& job) {
 void PrintJob(const v1::Job& job, bool json) {
   if (json) return PrintJson(JobJson(job));
   Rows rows = {{"job", absl::StrCat(job.id(), ", ", StateOf(job))}};
+  if (!job.options().name().empty()) rows.push_back({"name", job.options().name()});
   if (job.has_simulation()) {
     rows.push_back({"engine", KindOf(job)});
     rows.push_back({"frames", job.frames() == job.total_frames()

@@ -18,6 +18,13 @@ void AddSummary(const v1::Job& job, Json& json) {
   json["energies"] = MessageJson(summary.energies());
   if (summary.has_first_reaction()) json["first_reaction"] = MessageJson(summary.first_reaction());
   if (summary.has_last_reaction()) json["last_reaction"] = MessageJson(summary.last_reaction());
+  if (summary.has_ledger()) json["ledger"] = MessageJson(summary.ledger());
+  if (summary.has_stable()) json["stable"] = summary.stable();
+  if (summary.has_peak_stress()) json["peak_stress"] = MessageJson(summary.peak_stress());
+  const auto& forces = summary.obstacle_forces();
+  for (int i = 0; i + 2 < forces.size(); i += 3) {
+    json["obstacle_forces"].push_back({forces[i], forces[i + 1], forces[i + 2]});
+  }
   json["warnings"] = summary.warnings();
 }
 
@@ -39,6 +46,7 @@ Json MessageJson(const google::protobuf::Message& message) {
 Json JobJson(const v1::Job& job) {
   Json json = {{"job", job.id()}, {"state", StateOf(job)}, {"kind", KindOf(job)}};
   if (!job.model().empty()) json["model"] = ModelOf(job);
+  if (!job.options().name().empty()) json["name"] = job.options().name();
   if (!job.options().group().empty()) json["group"] = job.options().group();
   json["created"] = MessageJson(job.create_time());
   json["progress"] = job.progress();

@@ -24,7 +24,9 @@ absl::StatusOr<client::ScenarioFile> ScenarioOptions::Load(const std::string& pa
 void EngineOptions::Declare(Arguments& arguments) {
   arguments.Option("--engine", "ENGINE", "Default: der, or esnn if a model is named", &engine_)
       .Choices({"der", "esnn"});
-  arguments.Option("--model", "NAME", "ESNN's model, as NAME or NAME@VERSION (slinky)", &model_);
+  arguments.Option(
+      "--model", "NAME",
+      "ESNN's model, as NAME or NAME@VERSION. Default: slinky if it fits, else universal", &model_);
 }
 
 v1::Simulation EngineOptions::SimulationOf(const v1::Scenario& scenario) const {

@@ -1,5 +1,5 @@
 slinky_library(slinky_client
-  SOURCES client.cc connection.cc private_server.cc session.cc
+  SOURCES batch.cc client.cc connection.cc private_server.cc rollout.cc session.cc
   DEPS slinky_convert slinky_output_file slinky_scenario_file slinky_text)
 
 # The client with the file formats, as find_package offers it.

@@ -173,6 +173,7 @@ absl::StatusOr<v1::Job> Client::StreamFrames(const std::string& id, const FrameC
   auto request = WithId<v1::StreamFramesRequest>(id);
   request.set_from_frame(options.from_frame);
   request.set_nodes(options.nodes);
+  request.set_rings(options.rings);
   const auto consume = [&](const v1::StreamFramesResponse& response) {
     for (const v1::Frame& frame : response.frames()) {
       if (frame.index() != request.from_frame()) {
@@ -280,6 +281,14 @@ absl::StatusOr<v1::ComputeForcesResponse> Client::ComputeForces(
 
 absl::StatusOr<Session> Client::OpenSession(const v1::Simulation& simulation) const {
   return Session::Open(*connection_, simulation);
+}
+
+absl::StatusOr<Batch> Client::OpenBatch(const v1::BatchOpen& open) const {
+  return Batch::Open(*connection_, open);
+}
+
+absl::StatusOr<Rollout> Client::RollOut(const v1::RolloutForward& forward) const {
+  return Rollout::Run(*connection_, forward);
 }
 
 bool HasEnded(const v1::Job& job) {

@@ -11,7 +11,9 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "client/cpp/batch.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/rollout.h"
 #include "client/cpp/session.h"
 #include "slinky/v1/inference_service.pb.h"
 #include "slinky/v1/job_service.pb.h"
@@ -25,6 +27,8 @@ struct StreamOptions {
   bool nodes = false;
   // Ends the stream with CANCELLED. The job goes on.
   std::stop_token stop;
+  // Fill a Slinky's rings even if the job stays in the plane.
+  bool rings = false;
 };
 
 // Every call is tried again, on the next address if there are several, while the server cannot be
@@ -77,6 +81,8 @@ class Client {
   absl::StatusOr<v1::ComputeForcesResponse> ComputeForces(
       const v1::ComputeForcesRequest& request) const;
   absl::StatusOr<Session> OpenSession(const v1::Simulation& simulation) const;
+  absl::StatusOr<Batch> OpenBatch(const v1::BatchOpen& open) const;
+  absl::StatusOr<Rollout> RollOut(const v1::RolloutForward& forward) const;
 
   // For calls that have no method here.
   Connection& connection() const { return *connection_; }

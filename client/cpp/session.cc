@@ -1,34 +1,15 @@
 #include "client/cpp/session.h"
 
-#include "client/cpp/connection.h"
+#include <utility>
+
+#include "client/cpp/exchange.h"
 #include "core/status_macros.h"
-#include "slinky/v1/inference_service.grpc.pb.h"
+#include "proto/convert/status.h"
 
 namespace slinky::client {
 
-struct Session::Stream {
-  // Gives the call's final status if the exchange fails.
-  grpc::Status Exchange(const v1::SessionRequest& request, v1::SessionResponse& response) {
-    if (call->Write(request) && call->Read(&response)) return grpc::Status::OK;
-    finished = true;
-    const grpc::Status status = call->Finish();
-    return status.ok() ? grpc::Status(grpc::StatusCode::ABORTED, "the server ended the session")
-                       : status;
-  }
-
-  ~Stream() {
-    if (finished) return;
-    context->TryCancel();
-    call->Finish();
-  }
-
-  std::shared_ptr<grpc::Channel> channel;
-  std::unique_ptr<grpc::ClientContext> context;
-  std::unique_ptr<grpc::ClientReaderWriter<v1::SessionRequest, v1::SessionResponse>> call;
-  bool finished = false;
-};
-
-Session::Session() = default;
+Session::Session()
+    : exchange_(std::make_unique<Exchange<v1::SessionRequest, v1::SessionResponse>>()) {}
 Session::Session(Session&&) noexcept = default;
 Session& Session::operator=(Session&&) noexcept = default;
 Session::~Session() = default;
@@ -37,42 +18,46 @@ absl::StatusOr<Session> Session::Open(Connection& connection, const v1::Simulati
   v1::SessionRequest request;
   *request.mutable_open() = simulation;
   Session session;
-  SLINKY_RETURN_IF_ERROR(connection.Call([&](Attempt& attempt) {
-    Stream& stream = *(session.stream_ = std::make_unique<Stream>());
-    stream.channel = attempt.channel;
-    stream.context = std::move(attempt.context);
-    stream.call = v1::InferenceService::Stub(stream.channel).Session(stream.context.get());
-    return stream.Exchange(request, session.response_);
-  }));
+  SLINKY_RETURN_IF_ERROR(session.exchange_->Open(connection, &v1::InferenceService::Stub::Session,
+                                                 request, session.response_));
   return session;
 }
 
 absl::Status Session::Step(const v1::Step& step) {
   v1::SessionRequest request;
   *request.mutable_step() = step;
-  return Exchange(request);
+  return Ask(std::move(request));
 }
 
 absl::StatusOr<int> Session::Snapshot() {
   v1::SessionRequest request;
   request.mutable_snapshot();
-  SLINKY_RETURN_IF_ERROR(Exchange(request));
+  SLINKY_RETURN_IF_ERROR(Ask(std::move(request)));
   return response_.snapshot();
 }
 
 absl::Status Session::Reset(int snapshot) {
   v1::SessionRequest request;
   request.mutable_reset()->set_snapshot(snapshot);
-  return Exchange(request);
+  return Ask(std::move(request));
+}
+
+absl::Status Session::ResetTo(const v1::Start& start) {
+  v1::SessionRequest request;
+  *request.mutable_reset()->mutable_start() = start;
+  return Ask(std::move(request));
 }
 
 std::vector<std::string> Session::warnings() const {
   return {response_.warnings().begin(), response_.warnings().end()};
 }
 
-absl::Status Session::Exchange(const v1::SessionRequest& request) {
-  if (status_.ok()) status_ = FromGrpc(stream_->Exchange(request, response_));
-  return status_;
+absl::Status Session::Ask(v1::SessionRequest request) {
+  request.set_keep_open(true);
+  SLINKY_RETURN_IF_ERROR(exchange_->Ask(request, spare_));
+  if (spare_.has_error()) return convert::FromProto(spare_.error());
+  response_.Swap(&spare_);
+  return absl::OkStatus();
 }
 
 }  // namespace slinky::client

@@ -12,9 +12,12 @@
 namespace slinky::client {
 
 class Connection;
+template <typename Request, typename Response>
+class Exchange;
 
-// A simulation that the caller steps. Its state lives on one server, so it is not resumed: after an
-// error, every call gives that error. For one thread at a time.
+// A simulation that the caller steps. A command that is refused changes nothing, and after the
+// solver has failed a reset goes on. Its state lives on one server, so it is not resumed: once that
+// is lost, every call gives that error. For one thread at a time.
 class Session {
  public:
   static absl::StatusOr<Session> Open(Connection& connection, const v1::Simulation& simulation);
@@ -23,26 +26,26 @@ class Session {
   Session& operator=(Session&&) noexcept;
   ~Session();
 
-  // Applies the step's clamp commands and loads, and advances by its duration.
+  // Applies the step's commands and loads, and advances by its duration.
   absl::Status Step(const v1::Step& step);
   // Remembers the present state, and gives the number to reset to.
   absl::StatusOr<int> Snapshot();
   // 0 is the start.
   absl::Status Reset(int snapshot = 0);
+  // Goes to time 0 of the scenario with another start, such as given rings or nodes.
+  absl::Status ResetTo(const v1::Start& start);
 
   // The present state, and the reasons to distrust it.
   const v1::Frame& frame() const { return response_.frame(); }
   std::vector<std::string> warnings() const;
 
  private:
-  struct Stream;
-
   Session();
-  absl::Status Exchange(const v1::SessionRequest& request);
+  absl::Status Ask(v1::SessionRequest request);
 
-  std::unique_ptr<Stream> stream_;
+  std::unique_ptr<Exchange<v1::SessionRequest, v1::SessionResponse>> exchange_;
   v1::SessionResponse response_;
-  absl::Status status_;
+  v1::SessionResponse spare_;
 };
 
 }  // namespace slinky::client

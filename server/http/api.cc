@@ -74,7 +74,7 @@ absl::StatusOr<Reply> Progress(const Task& task) {
 }
 
 absl::StatusOr<Reply> Export(const Task& task) {
-  return ExportedJob(task.caller, task.As<v1::StreamFramesRequest>(), task.captures.at("FORMAT"));
+  return ExportedJob(task.caller, task.As<v1::ExportJobRequest>());
 }
 
 absl::StatusOr<Reply> File(const Task& task) {
@@ -117,7 +117,7 @@ constexpr Route kRoutes[] = {
     {"GET", "/v1/jobs/{id}/wait", "JobService.WaitJob", Wait},
     {"GET", "/v1/jobs/{id}/frames", "JobService.StreamFrames", Frames},
     {"GET", "/v1/jobs/{id}/progress", "JobService.WatchTraining", Progress},
-    {"GET", "/v1/jobs/{id}/export/{FORMAT}", "JobService.StreamFrames", Export},
+    {"GET", "/v1/jobs/{id}/export/{format}", "JobService.ExportJob", Export},
     {"GET", "/v1/models", "ModelService.ListModels"},
     {"GET", "/v1/models/{model}", "ModelService.GetModel"},
     {"DELETE", "/v1/models/{model}", "ModelService.DeleteModel"},

@@ -11,10 +11,8 @@
 
 namespace slinky::http {
 
-// The frames of a job that has ended, in a format of one file. Most formats begin with sizes that
-// are known only at the end, so the file is first written to the temporary folder.
-absl::StatusOr<Reply> ExportedJob(const Caller& caller, v1::StreamFramesRequest request,
-                                  const std::string& format);
+// The frames of a job that has ended, in a format of one file.
+absl::StatusOr<Reply> ExportedJob(const Caller& caller, const v1::ExportJobRequest& request);
 
 // The `chunk` fields of a method's replies, one after the other.
 absl::StatusOr<Reply> JoinedChunks(const Caller& caller,

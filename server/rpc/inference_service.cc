@@ -1,7 +1,8 @@
 #include <memory>
 
 #include "core/status_macros.h"
-#include "server/jobs/session.h"
+#include "server/live/batch.h"
+#include "server/live/session.h"
 #include "server/models/forces.h"
 #include "server/rpc/services.h"
 #include "slinky/v1/inference_service.grpc.pb.h"
@@ -22,18 +23,30 @@ class InferenceService final : public v1::InferenceService::Service {
   grpc::Status Session(
       grpc::ServerContext* context,
       grpc::ServerReaderWriter<v1::SessionResponse, v1::SessionRequest>* stream) override {
-    return gate_.Pass(*context, {"Session", Access::kFull, Hold::kSession}, [&] {
-      server::Session session(backend_, CallerGone(*context));
-      v1::SessionResponse response;
-      for (v1::SessionRequest request; stream->Read(&request);) {
-        SLINKY_RETURN_IF_ERROR(session.Handle(request, &response));
-        if (!stream->Write(response)) return absl::CancelledError("the caller has gone");
+    return Serve<server::Session>("Session", *context, *stream);
+  }
+
+  grpc::Status Batch(
+      grpc::ServerContext* context,
+      grpc::ServerReaderWriter<v1::BatchResponse, v1::BatchRequest>* stream) override {
+    return Serve<server::Batch>("Batch", *context, *stream);
+  }
+
+ private:
+  // Answers each request in turn. All three kinds of stream count as sessions.
+  template <typename Handler, typename Response, typename Request>
+  grpc::Status Serve(const char* name, grpc::ServerContext& context,
+                     grpc::ServerReaderWriter<Response, Request>& stream) {
+    return gate_.Pass(context, {name, Access::kFull, Hold::kSession}, [&] {
+      Handler handler(backend_, CallerGone(context));
+      for (Request request; stream.Read(&request);) {
+        SLINKY_ASSIGN_OR_RETURN(const Response* response, handler.Handle(request));
+        if (!stream.Write(*response)) return absl::CancelledError("the caller has gone");
       }
       return absl::OkStatus();
     });
   }
 
- private:
   const Backend& backend_;
   Gate& gate_;
 };

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/status_macros.h"
+#include "server/jobs/export.h"
 #include "server/jobs/follow.h"
 #include "server/jobs/submit.h"
 #include "server/rpc/paging.h"
@@ -106,6 +107,14 @@ class JobService final : public v1::JobService::Service {
     return gate_.Pass(*context, {"StreamFrames", Access::kRead, Hold::kStream}, *request, [&] {
       const auto send = [&](const v1::StreamFramesResponse& next) { return writer->Write(next); };
       return server::StreamFrames(backend_, *request, send, CallerGone(*context));
+    });
+  }
+
+  grpc::Status ExportJob(grpc::ServerContext* context, const v1::ExportJobRequest* request,
+                         grpc::ServerWriter<v1::ExportJobResponse>* writer) override {
+    return gate_.Pass(*context, {"ExportJob", Access::kRead, Hold::kStream}, *request, [&] {
+      const auto send = [&](const v1::ExportJobResponse& next) { return writer->Write(next); };
+      return server::ExportJob(backend_, *request, send, CallerGone(*context));
     });
   }
 

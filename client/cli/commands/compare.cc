@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <vector>
 
@@ -10,24 +9,29 @@
 #include "client/cli/json.h"
 #include "client/cli/options.h"
 #include "client/cli/terminal.h"
+#include "core/scenario/vectors.h"
 #include "core/status_macros.h"
+#include "proto/convert/frame.h"
 #include "proto/export/format_writer.h"
 #include "proto/files/output_file.h"
 
 namespace slinky::cli {
 namespace {
 
-using Centres = std::vector<std::array<double, 2>>;
+using Centres = std::vector<Vec3>;
 
-Centres CentresOf(const v1::Frame& frame) {
+// A planar model's bars may be made otherwise than its rings, so x and y are the bars'.
+Centres CentresOf(const v1::Frame& message) {
+  const Frame frame = convert::FromProto(message).value_or(Frame{});
   Centres centres;
-  for (int i = 0; i + 1 < frame.bars_size(); i += exports::kNumbersPerBar) {
-    centres.push_back({frame.bars(i), frame.bars(i + 1)});
+  for (size_t i = 0; i < frame.bars.size(); ++i) {
+    const double z = i < frame.rings.size() ? frame.rings[i].position[2] : 0;
+    centres.push_back({frame.bars[i].x, frame.bars[i].y, z});
   }
   return centres;
 }
 
-// How far ESNN's bar centres lie from DER's. ESNN's wait on disk, so that memory does not grow.
+// How far ESNN's turns lie from DER's. ESNN's wait on disk, so that memory does not grow.
 class Difference {
  public:
   explicit Difference(files::OutputFile scratch) : esnn_(std::move(scratch)) {}
@@ -44,10 +48,10 @@ class Difference {
     const size_t bytes = exports::BytesOf(esnn).size();
     esnn_.Read(frame.index() * bytes, {reinterpret_cast<char*>(esnn.data()), bytes});
     for (size_t i = 0; i < der.size(); ++i) {
-      const double distance = Distance(der[i], esnn[i]);
+      const double distance = vec::Distance(der[i], esnn[i]);
       squares_ += distance * distance;
       largest_ = std::max(largest_, distance);
-      reach_ = std::max(reach_, Distance(der[i], start_[i]));
+      reach_ = std::max(reach_, vec::Distance(der[i], start_[i]));
     }
     count_ += static_cast<double>(der.size());
     return esnn_.status();
@@ -62,10 +66,6 @@ class Difference {
   double relative() const { return reach_ > 1e-6 ? rms() / reach_ : NAN; }
 
  private:
-  static double Distance(const std::array<double, 2>& a, const std::array<double, 2>& b) {
-    return std::hypot(a[0] - b[0], a[1] - b[1]);
-  }
-
   files::OutputFile esnn_;
   Centres start_;
   double squares_ = 0, count_ = 0, largest_ = 0, reach_ = 0;
@@ -74,7 +74,7 @@ class Difference {
 class Compare : public Command {
   void Declare(Arguments& arguments) override {
     scenario_.Declare(arguments);
-    arguments.Option("--model", "NAME", "ESNN's model, as NAME or NAME@VERSION (slinky)", &model_);
+    arguments.Option("--model", "NAME", "ESNN's model, as NAME or NAME@VERSION", &model_);
     arguments.Flag("--json", "Print one JSON object", &json_);
     queue_.Declare(arguments);
     arguments.Example("slinky compare examples/hang40.yaml --model paper");
@@ -102,7 +102,10 @@ class Compare : public Command {
 
     Report(*der, *esnn, difference);
     PrintWarnings(*der);
-    PrintWarnings(*esnn);
+    const auto& said = der->summary().warnings();
+    for (const std::string& warning : esnn->summary().warnings()) {
+      if (std::ranges::find(said, warning) == said.end()) Warn(warning);
+    }
     return absl::OkStatus();
   }
 
@@ -120,7 +123,8 @@ class Compare : public Command {
       bar.Update(static_cast<double>(frame.index() + 1) / static_cast<double>(job.total_frames()));
       return (difference.*add)(frame);
     };
-    return Conclude(client, job.id(), client.StreamFrames(job.id(), take, {.stop = stop}));
+    return Conclude(client, job.id(),
+                    client.StreamFrames(job.id(), take, {.stop = stop, .rings = true}));
   }
 
   void Report(const v1::Job& der, const v1::Job& esnn, const Difference& difference) const {

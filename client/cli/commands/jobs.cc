@@ -102,14 +102,14 @@ class JobsCommand : public Command {
 
   static void PrintList(const std::vector<v1::Job>& jobs) {
     std::vector<std::vector<std::string>> rows = {
-        {"JOB", "KIND", "STATE", "DONE", "CPU", "CREATED", "MODEL", "GROUP"}};
+        {"JOB", "KIND", "STATE", "DONE", "CPU", "CREATED", "MODEL", "GROUP", "NAME"}};
     for (const v1::Job& job : jobs) {
       const absl::Time created = absl::FromUnixSeconds(job.create_time().seconds());
       rows.push_back({job.id(), KindOf(job), StateOf(job),
                       absl::StrFormat("%d%%", static_cast<int>(100 * job.progress())),
                       FormatSeconds(job.compute_seconds()),
                       absl::FormatTime("%Y-%m-%d %H:%M:%S", created, absl::LocalTimeZone()),
-                      job.model(), job.options().group()});
+                      job.model(), job.options().group(), job.options().name()});
     }
     PrintTable(rows);
   }

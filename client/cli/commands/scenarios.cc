@@ -22,9 +22,7 @@ struct Preset {
 };
 
 constexpr Preset kPresets[] = {
-    {"paper",
-     "The paper's Slinky with 40 turns, hung up and let go. The bundled models fit it, with any\n"
-     "# number of cycles, density and Young's modulus.",
+    {"paper", "The paper's Slinky with 40 turns, hung up and let go.",
      R"(slinky:
   cycles: 40
   radius: 33 mm             # From the axis to the middle of the wire.
@@ -36,10 +34,7 @@ material:
   youngs_modulus: 69 GPa
   poisson_ratio: 0.5
   density: 9000 kg/m^3)"},
-    {"steel",
-     "A steel Slinky of 215 g, hung up by one end and let go. For ESNN it needs a model of its "
-     "own:\n"
-     "# slinky train FILE --auto --name steel",
+    {"steel", "A steel Slinky of 215 g, hung up by one end and let go.",
      R"(slinky:
   cycles: 86
   radius: 34 mm             # From the axis to the middle of the wire.
@@ -50,9 +45,7 @@ material:
   youngs_modulus: 205 GPa
   poisson_ratio: 0.29
   density: 7850 kg/m^3)"},
-    {"plastic",
-     "A polystyrene toy of typical size, 50 g, hung up by one end and let go. For ESNN it needs a\n"
-     "# model of its own: slinky train FILE --auto --name plastic",
+    {"plastic", "A polystyrene toy of typical size, 50 g, hung up by one end and let go.",
      R"(slinky:
   cycles: 39
   radius: 38 mm             # From the axis to the middle of the wire.
@@ -88,6 +81,9 @@ last_end:
 
 # loads:
 #   - {at: 1, force: [0, 0.1 N, 0], from: 0.5 s, until: 0.6 s}
+
+# obstacles:
+#   - {plane: {point: [30 cm, 0, 0], normal: [-1, 0, 0]}, friction: 0.4}
 
 contact: true               # Coils collide.
 damping: 0.5 /s             # The force is -damping × mass × velocity.
@@ -134,11 +130,21 @@ std::string FormatBytes(int64_t bytes) {
   return absl::StrFormat("%.3g TB", size);
 }
 
+std::string Cost(const v1::CheckSimulationResponse& estimate) {
+  std::string time = FormatSeconds(estimate.estimated_seconds());
+  if (estimate.estimated_seconds_high() > estimate.estimated_seconds()) {
+    time += " to " + FormatSeconds(estimate.estimated_seconds_high());
+  }
+  return absl::StrCat("roughly ", time, " of CPU time and ", FormatBytes(estimate.memory_bytes()),
+                      " of memory", estimate.model().empty() ? "" : ", on ", estimate.model());
+}
+
 class Check : public Command {
   void Declare(Arguments& arguments) override {
     scenario_.Declare(arguments);
     engine_.Declare(arguments);
     arguments.Flag("--nodes", "Count on keeping DER's 3D centre line", &nodes_);
+    arguments.Flag("--stress", "Count on keeping the stress along the wire", &stress_);
     arguments.Flag("--json", "Print the estimate as one JSON object", &json_);
     arguments.Flag("--print", "Print the scenario as it was understood, in SI units", &print_);
     arguments.Example("slinky check my.yaml --set duration=10min");
@@ -150,15 +156,23 @@ class Check : public Command {
     SLINKY_ASSIGN_OR_RETURN(const client::Client client, context.Connect());
     v1::Simulation simulation = engine_.SimulationOf(file.scenario());
     simulation.set_keep_nodes(nodes_);
+    simulation.set_keep_stress(stress_);
     const absl::StatusOr<v1::CheckSimulationResponse> estimate = client.Check(simulation);
     SLINKY_RETURN_IF_ERROR(file.Locate(estimate.status()));
+    for (const std::string& warning : estimate->warnings()) {
+      Warn(std::string(file.Locate(absl::InvalidArgumentError(warning)).message()));
+    }
     if (print_) return files::WriteFile("-", client::ToYaml(file.scenario()));
     if (json_) {
       PrintJson({{"frames", estimate->frames()},
                  {"bars", estimate->bars()},
                  {"nodes", estimate->nodes()},
                  {"stored_bytes", estimate->stored_bytes()},
-                 {"estimated_seconds", estimate->estimated_seconds()}});
+                 {"estimated_seconds", estimate->estimated_seconds()},
+                 {"estimated_seconds_high", estimate->estimated_seconds_high()},
+                 {"memory_bytes", estimate->memory_bytes()},
+                 {"model", estimate->model()},
+                 {"warnings", estimate->warnings()}});
     } else {
       Report(client, simulation, *estimate);
     }
@@ -167,9 +181,6 @@ class Check : public Command {
 
   void Report(const client::Client& client, v1::Simulation simulation,
               const v1::CheckSimulationResponse& estimate) const {
-    const auto cost = [](const v1::CheckSimulationResponse& response) {
-      return absl::StrCat("roughly ", FormatSeconds(response.estimated_seconds()), " of CPU time");
-    };
     const bool esnn = simulation.engine() == v1::ENGINE_ESNN || !simulation.model().empty();
     std::vector<std::vector<std::string>> rows = {
         {"scenario", scenario_.path() + " is valid"},
@@ -177,12 +188,12 @@ class Check : public Command {
                               estimate.nodes(), " nodes")},
         {"frames",
          absl::StrCat(estimate.frames(), ", taking ", FormatBytes(estimate.stored_bytes()))},
-        {esnn ? "ESNN" : "DER", cost(estimate)}};
+        {esnn ? "ESNN" : "DER", Cost(estimate)}};
     if (!esnn && simulation.engine() == v1::ENGINE_UNSPECIFIED) {
       simulation.set_engine(v1::ENGINE_ESNN);
       const absl::StatusOr<v1::CheckSimulationResponse> learned = client.Check(simulation);
       rows.push_back({"ESNN", learned.ok()
-                                  ? cost(*learned)
+                                  ? Cost(*learned)
                                   : absl::StrCat("cannot run it: ", learned.status().message())});
     }
     PrintTable(rows);
@@ -191,6 +202,7 @@ class Check : public Command {
   ScenarioOptions scenario_;
   EngineOptions engine_;
   bool nodes_ = false;
+  bool stress_ = false;
   bool json_ = false;
   bool print_ = false;
 };

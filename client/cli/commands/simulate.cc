@@ -17,8 +17,12 @@ class Submission {
     engine_.Declare(arguments);
     arguments.Option("--from", "JOB", "Start from this finished job's last state, not from `start`",
                      &from_);
+    arguments.Flag("--stress", "Keep the force, moment and stress along the wire", &stress_);
   }
-  void DeclareQueueing(Arguments& arguments) { queue_.Declare(arguments); }
+  void DeclareQueueing(Arguments& arguments) {
+    arguments.Option("--name", "TEXT", "A label to know the job by", &name_);
+    queue_.Declare(arguments);
+  }
 
   absl::StatusOr<client::ScenarioFile> Load() const {
     SLINKY_ASSIGN_OR_RETURN(client::ScenarioFile file, scenario_.Load());
@@ -33,6 +37,7 @@ class Submission {
                                  bool nodes) const {
     v1::Simulation simulation = engine_.SimulationOf(file.scenario());
     simulation.set_keep_nodes(nodes);
+    simulation.set_keep_stress(stress_);
     if (!from_.empty() && simulation.engine() == v1::ENGINE_UNSPECIFIED &&
         simulation.model().empty()) {
       SLINKY_ASSIGN_OR_RETURN(const v1::Job earlier, client.GetJob(from_));
@@ -40,7 +45,9 @@ class Submission {
         simulation.set_model(absl::StrCat(earlier.model(), "@", earlier.model_version()));
       }
     }
-    absl::StatusOr<v1::Job> job = client.Submit(simulation, queue_.Get());
+    v1::JobOptions options = queue_.Get();
+    options.set_name(name_);
+    absl::StatusOr<v1::Job> job = client.Submit(simulation, options);
     return job.ok() ? job : file.Locate(job.status());
   }
 
@@ -49,6 +56,8 @@ class Submission {
   EngineOptions engine_;
   QueueOptions queue_;
   std::string from_;
+  std::string name_;
+  bool stress_ = false;
 };
 
 class RunCommand : public Command {

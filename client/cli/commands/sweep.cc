@@ -90,14 +90,26 @@ class Sweep : public Command {
     return Verdict();
   }
 
-  // So that one table never mixes two versions, and a new version makes a new sweep.
+  // So that one table never mixes two models or versions, and a new version makes a new sweep.
   absl::Status PinModel() {
     const v1::Simulation simulation = engine_.SimulationOf({});
     model_ = simulation.model();
     if (model_.empty() && simulation.engine() != v1::ENGINE_ESNN) return absl::OkStatus();
-    SLINKY_ASSIGN_OR_RETURN(const v1::Model model,
-                            client_->GetModel(model_.empty() ? "slinky" : model_));
+    if (model_.empty()) return PinDefaultModel();
+    SLINKY_ASSIGN_OR_RETURN(const v1::Model model, client_->GetModel(model_));
     model_ = absl::StrCat(model.name(), "@", model.version());
+    return absl::OkStatus();
+  }
+
+  // The server picks by the scenario. If it picks differently within the grid, `universal` is one
+  // of its two choices, and serves every point.
+  absl::Status PinDefaultModel() {
+    for (size_t point = 0; point < grid_.size() && !model_.starts_with("universal@"); ++point) {
+      SLINKY_ASSIGN_OR_RETURN(const client::ScenarioFile file, grid_.Apply(point, base_));
+      const auto checked = client_->Check(engine_.SimulationOf(file.scenario()));
+      if (!checked.ok()) return At(point, checked.status());
+      model_ = checked->model();
+    }
     return absl::OkStatus();
   }
 

@@ -1,26 +1,34 @@
 """The client of a Slinky server."""
 import os
+import threading
 import uuid
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import grpc
 import numpy as np
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
+from .arrays import Array, packed, repack
+from .batch import Batch
 from .connection import Connection, FilePath, tls_credentials
-from .errors import SlinkyError, SlinkyWarning, raise_if_failed
+from .errors import SlinkyError, SlinkyWarning, from_rpc, raise_if_failed
+from .exchange import Exchange
 from .messages import fill, to_json
-from .results import Array, Forces, Frame, Run
+from .results import Forces, Frame, Run
+from .rollout import Rollout, forward_request
 from .session import Session
+from .state import State, start_message
 from .v1 import job_service_pb2 as job_api
 from .v1 import model_service_pb2 as model_api
 from .v1 import scenario_service_pb2 as scenario_api
 from .v1 import training_service_pb2 as training_api
-from .v1.inference_service_pb2 import ComputeForcesRequest
+from .v1.inference_service_pb2 import ComputeForcesRequest, ComputeForcesResponse
 from .v1.job_pb2 import Job, JobOptions, Simulation
 from .v1.scenario_pb2 import Scenario
 from .v1.training_pb2 import Training, TrainingProgress
@@ -29,6 +37,9 @@ ScenarioLike = Scenario | Mapping[str, Any] | FilePath
 """A message, a dict with the fields of a scenario file, or the path of such a file."""
 
 _CHUNK_BYTES = 1 << 20
+# The poses of one call for forces. They fit the least message size that a server can be set to, and
+# are well under its limit of 100,000 bars.
+_FORCE_CALL_BYTES = 900_000
 
 
 def _id(job: Job | str) -> str:
@@ -40,10 +51,15 @@ def _job_options(options: Mapping[str, Any]) -> JobOptions:
     return fill(JobOptions(request_id=str(uuid.uuid4())), options)
 
 
-def _poses(name: str, values: ArrayLike, least_axes: int) -> Array:
+def _warn(reasons: Sequence[str]) -> None:
+    for reason in reasons:
+        warnings.warn(reason, SlinkyWarning, stacklevel=3)
+
+
+def _poses(name: str, values: ArrayLike, least_axes: int, widths: Sequence[int] = (3,)) -> Array:
     array = np.asarray(values, dtype=np.float64)
-    if array.ndim < least_axes or array.shape[-1] != 3:
-        raise ValueError(f"{name}: the shape {array.shape} does not end in (bars, 3)")
+    if array.ndim < least_axes or array.shape[-1] not in widths:
+        raise ValueError(f"{name}: the shape {array.shape} does not end in (bars, {widths[0]})")
     return array
 
 
@@ -78,6 +94,7 @@ class Client:
             insecure,
             retry_seconds,
         )
+        self._latest = threading.local()
 
     def close(self) -> None:
         self._connection.close()
@@ -116,10 +133,14 @@ class Client:
         engine: str | None = None,
         model: str | None = None,
         nodes: bool = False,
+        stress: bool = False,
+        start: State | Frame | None = None,
         **options: Any,
     ) -> Run:
         """Submits a simulation and gives all its frames. Ctrl-C cancels the job."""
-        job = self.submit(scenario, engine=engine, model=model, nodes=nodes, **options)
+        job = self.submit(
+            scenario, engine=engine, model=model, nodes=nodes, stress=stress, start=start, **options
+        )
         with self._cancelling_on_interrupt(job):
             return self.result(job, nodes=nodes)
 
@@ -130,34 +151,87 @@ class Client:
         engine: str | None = None,
         model: str | None = None,
         nodes: bool = False,
+        stress: bool = False,
+        start: State | Frame | None = None,
         **options: Any,
     ) -> Job:
         """Queues a simulation, and returns at once.
 
         `engine` is "der" or "esnn"; the default is DER, unless a model is named. `nodes` keeps
-        DER's 3D centre line. `options` are priority, time_limit_seconds, group and request_id.
+        DER's 3D centre line, and `stress` the force, moment and stress along the wire. `start`
+        replaces the scenario's. `options` are name, priority, time_limit_seconds, group and
+        request_id.
         """
         request = job_api.SubmitSimulationRequest(
-            simulation=self._simulation(scenario, engine, model, nodes),
+            simulation=self._simulation(scenario, engine, model, nodes, stress, start),
             options=_job_options(options),
         )
         return self._job_call("SubmitSimulation", request)
 
+    def check(
+        self,
+        scenario: ScenarioLike,
+        *,
+        engine: str | None = None,
+        model: str | None = None,
+        nodes: bool = False,
+        stress: bool = False,
+    ) -> job_api.CheckSimulationResponse:
+        """Refuses what `submit` would, warns of what is doubtful, and estimates the cost."""
+        simulation = self._simulation(scenario, engine, model, nodes, stress)
+        request = job_api.CheckSimulationRequest(simulation=simulation)
+        reply: job_api.CheckSimulationResponse = self._connection.call("CheckSimulation", request)
+        _warn(reply.warnings)
+        return reply
+
     def stream(self, job: Job | str, *, start: int = 0, nodes: bool = False) -> Iterator[Frame]:
         """Yields a job's frames from index `start`, live or finished; then JobFailed if it did."""
-        request = job_api.StreamFramesRequest(id=_id(job), from_frame=start, nodes=nodes)
-        for reply in self._connection.stream("StreamFrames", request):
+        request = job_api.StreamFramesRequest(
+            id=_id(job), from_frame=start, nodes=nodes, rings=True
+        )
+        twin = packed(job_api.StreamFramesResponse)
+        for reply in self._connection.stream("StreamFrames", request, twin):
             request.from_frame += len(reply.frames)
-            yield from map(Frame.from_message, reply.frames)
+            yield from map(Frame.from_packed, reply.frames)
             if reply.HasField("job"):
-                for warning in raise_if_failed(reply.job).summary.warnings:
-                    warnings.warn(warning, SlinkyWarning, stacklevel=2)
+                ended = Job.FromString(reply.job.SerializeToString())
+                _warn(raise_if_failed(ended).summary.warnings)
                 return
 
     def result(self, job: Job | str, *, nodes: bool = False) -> Run:
         """Waits for a simulation, and gives all its frames."""
         frames = list(self.stream(job, nodes=nodes))
         return Run.from_frames(self.job(job), frames)
+
+    def export(
+        self,
+        job: Job | Run | str,
+        path: FilePath,
+        *,
+        nodes: bool = False,
+        start: float | None = None,
+        until: float | None = None,
+        frame_rate: float | None = None,
+    ) -> None:
+        """Waits for a simulation, and writes it as .csv, .npz, .glb, .mcap or .svg.
+
+        `start` and `until` are simulated times. The file appears whole or not at all.
+        """
+        job = raise_if_failed(self.wait(job.job if isinstance(job, Run) else job))
+        target = Path(path)
+        request = job_api.ExportJobRequest(id=job.id, format=target.suffix[1:].lower(), nodes=nodes)
+        fill(request, {"from": start, "until": until, "frame_rate": frame_rate})
+        partial = target.with_name(f".slinky-{uuid.uuid4().hex}")
+        try:
+            with partial.open("xb") as file:
+                for reply in self._connection.call_once("ExportJob", request):
+                    _warn(reply.warnings)
+                    file.write(reply.chunk)
+            partial.replace(target)
+        except grpc.RpcError as error:
+            raise from_rpc(error) from None
+        finally:
+            partial.unlink(missing_ok=True)
 
     def job(self, job: Job | str) -> Job:
         """A job as it stands now."""
@@ -255,17 +329,35 @@ class Client:
         model: str = "",
         youngs_modulus: float | None = None,
         stiffness: bool = False,
+        scenario: ScenarioLike | None = None,
     ) -> Forces:
-        """A model's elastic energy and forces for poses of shape (..., bars, 3): x, y, alpha."""
-        array = _poses("poses", poses, 2)
-        request = ComputeForcesRequest(
-            model=model,
-            bars=array.shape[-2],
-            poses=array.ravel().tolist(),
-            youngs_modulus=youngs_modulus,
-            stiffness=stiffness,
+        """A model's elastic energy and forces, for any number of chains.
+
+        `poses` have the shape (..., bars, 3): x, y, alpha. For a ring model give the `scenario`, and
+        poses of shape (..., rings, 7): position and quaternion.
+        """
+        array = _poses("poses", poses, 2, (3,) if scenario is None else (7,))
+        request = repack(
+            ComputeForcesRequest(
+                model=model,
+                bars=array.shape[-2],
+                youngs_modulus=youngs_modulus,
+                stiffness=stiffness,
+                scenario=None if scenario is None else self.scenario(scenario),
+            )
         )
-        return Forces.from_message(self._connection.call("ComputeForces", request), array.shape)
+        chains = array.reshape(-1 if array.size else 1, *(array.shape[-2:] if array.size else [0]))
+        count = max(1, _FORCE_CALL_BYTES // max(1, chains[0].nbytes))
+        if len(chains) > count:
+            # All parts must have the same version of the model.
+            found = self.model(model or ("slinky" if scenario is None else "universal"))
+            request.model = f"{found.name}@{found.version}"
+        replies = []
+        for first in range(0, len(chains), count):
+            request.poses = chains[first : first + count].astype("<f8").tobytes()
+            twin = packed(ComputeForcesResponse)
+            replies.append(self._connection.call("ComputeForces", request, twin))
+        return Forces.from_packed(replies, array.shape)
 
     def session(
         self,
@@ -274,16 +366,84 @@ class Client:
         engine: str | None = None,
         model: str | None = None,
         nodes: bool = False,
+        stress: bool = False,
+        start: State | Frame | None = None,
     ) -> Session:
         """Opens a simulation to step interactively. It lives on one server, and is not resumed."""
-        simulation = self._simulation(scenario, engine, model, nodes)
+        simulation = self._simulation(scenario, engine, model, nodes, stress, start)
+        return Session(self._exchange("Session"), simulation)
+
+    def batch(
+        self,
+        scenario: ScenarioLike,
+        size: int,
+        *,
+        engine: str | None = None,
+        model: str | None = None,
+        fields: Sequence[str] | None = None,
+        rings: Sequence[int] | None = None,
+        nodes: Sequence[int] | None = None,
+        **values: ArrayLike,
+    ) -> Batch:
+        """Opens up to 4,096 copies of a scenario to step together, by default on "universal".
+
+        `fields` are those of `Frames` to get back, by default a Slinky's rings or a rod's nodes.
+        `rings` and `nodes` pick some by their indices. `values` give each copy its own
+        youngs_modulus, density, damping, friction, obstacle_friction, first_end_mass or
+        last_end_mass, or its state as start_rings, or start_nodes and start_node_velocities.
+        """
+        fields = [fields] if isinstance(fields, str) else fields
+        selection = {"fields": fields, "rings": rings, "nodes": nodes}
+        simulation = self._simulation(scenario, engine, model)
+        return Batch(self._exchange("Batch"), simulation, size, selection, values)
+
+    def rollout(
+        self,
+        scenario: ScenarioLike,
+        *,
+        step: float,
+        steps: int | None = None,
+        model: str | None = None,
+        first_clamp: ArrayLike | None = None,
+        last_clamp: ArrayLike | None = None,
+        loads: ArrayLike | None = None,
+        start: State | Frame | None = None,
+    ) -> Rollout:
+        """Runs a ring model, by default "universal", so that gradients can be taken.
+
+        A clamp's path is (steps, 6): its pose after each step. `loads` are (steps, loads, 6): the
+        force and torque of each of the scenario's loads during each step.
+        """
+        simulation = self._simulation(scenario, None, model, start=start)
+        paths = {"first_clamp": first_clamp, "last_clamp": last_clamp, "loads": loads}
+        return Rollout(self._rollout_exchange, forward_request(simulation, step, steps, paths))
+
+    def _rollout_exchange(self) -> Exchange:
+        """Each thread has one open at a time, so that rollouts do not use up a server's sessions."""
+        if earlier := getattr(self._latest, "rollout", lambda: None)():
+            earlier.close()
+        exchange = self._exchange("Rollout")
+        self._latest.rollout = weakref.ref(exchange)
+        return exchange
+
+    def _exchange(self, method: str) -> Exchange:
         self._find_server()
-        return Session(self._connection, simulation)
+        return self._connection.exchange(method)
 
     def _simulation(
-        self, scenario: ScenarioLike, engine: str | None, model: str | None, nodes: bool
+        self,
+        scenario: ScenarioLike,
+        engine: str | None,
+        model: str | None,
+        nodes: bool = False,
+        stress: bool = False,
+        start: State | Frame | None = None,
     ) -> Simulation:
-        simulation = Simulation(scenario=self.scenario(scenario), model=model, keep_nodes=nodes)
+        simulation = Simulation(
+            scenario=self.scenario(scenario), model=model, keep_nodes=nodes, keep_stress=stress
+        )
+        if start is not None:
+            simulation.scenario.start.CopyFrom(start_message(start))
         return fill(simulation, {"engine": engine})
 
     def _job_call(self, method: str, request: Message) -> Job:

@@ -16,6 +16,7 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.message import Message
 
 from .errors import SlinkyError, from_rpc
+from .exchange import Exchange
 
 FilePath = str | os.PathLike[str]
 
@@ -122,9 +123,9 @@ class Connection:
                 self._channel.close()
             self._channel = None
 
-    def call(self, method: str, request: Message) -> Any:
-        """A unary call that is harmless to repeat."""
-        (reply,) = self.retry(lambda invoke: iter([invoke(request)]), method)
+    def call(self, method: str, request: Message, reply_class: Any = None) -> Any:
+        """A unary call that is harmless to repeat. `reply_class` may be a packed twin."""
+        (reply,) = self.retry(lambda invoke: iter([invoke(request)]), method, reply_class)
         return reply
 
     def call_once(self, method: str, requests: Message | Iterator[Message]) -> Any:
@@ -134,7 +135,7 @@ class Connection:
         except grpc.RpcError as error:
             raise from_rpc(error) from None
 
-    def stream(self, method: str, request: Message) -> Iterator[Any]:
+    def stream(self, method: str, request: Message, reply_class: Any = None) -> Iterator[Any]:
         """A stream of replies. Each try sends `request` as it then is, to go on from there."""
 
         def attempt(invoke: Callable[..., Any]) -> Iterator[Any]:
@@ -144,17 +145,21 @@ class Connection:
             finally:
                 replies.cancel()
 
-        return self.retry(attempt, method)
+        return self.retry(attempt, method, reply_class)
+
+    def exchange(self, method: str) -> Exchange:
+        """A two-way stream, which is not resumed. Use it once another call has found a server."""
+        return Exchange(self._open(), _METHODS[method][0], self._metadata)
 
     def retry(
-        self, attempt: Callable[[Callable[..., Any]], Iterator[Any]], method: str
+        self, attempt: Callable[[Callable[..., Any]], Iterator[Any]], method: str, reply_class: Any
     ) -> Iterator[Any]:
         """Yields from `attempt`, and starts it again while the service is unavailable."""
         failures, since = 0, 0.0
         while True:
             channel = self._open()
             try:
-                for reply in attempt(self._invoker(channel, method)):
+                for reply in attempt(self._invoker(channel, method, reply_class)):
                     self._answered, failures = True, 0
                     yield reply
                 return
@@ -180,9 +185,13 @@ class Connection:
             raise SlinkyError(f"cannot reach {where}: {error.details()}", "UNAVAILABLE") from None
         time.sleep(min(0.05 * rounds**2, 1.0))
 
-    def _invoker(self, channel: grpc.Channel, method: str) -> Callable[..., Any]:
+    def _invoker(
+        self, channel: grpc.Channel, method: str, reply_class: Any = None
+    ) -> Callable[..., Any]:
         path, kind, reply = _METHODS[method]
-        call = getattr(channel, kind)(path, lambda m: m.SerializeToString(), reply.FromString)
+        call = getattr(channel, kind)(
+            path, lambda m: m.SerializeToString(), (reply_class or reply).FromString
+        )
         return lambda request: call(request, metadata=self._metadata)
 
     def _open(self) -> grpc.Channel:

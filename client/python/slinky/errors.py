@@ -3,6 +3,8 @@ import grpc
 
 from .v1.job_pb2 import JOB_STATE_CANCELLED, JOB_STATE_FAILED, Job
 
+_CODE_NAMES = {status.value[0]: status.name for status in grpc.StatusCode}
+
 
 class SlinkyError(Exception):
     """A call that failed. `code` is the name of a gRPC status, such as "INVALID_ARGUMENT"."""
@@ -16,8 +18,9 @@ class JobFailed(SlinkyError):
     """A job that failed or was cancelled. The frames that it had can still be streamed."""
 
     def __init__(self, job: Job) -> None:
-        names = {status.value[0]: status.name for status in grpc.StatusCode}
-        super().__init__(f"job {job.id}: {job.error.message}", names.get(job.error.code, "UNKNOWN"))
+        super().__init__(
+            f"job {job.id}: {job.error.message}", _CODE_NAMES.get(job.error.code, "UNKNOWN")
+        )
         self.job = job
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -34,6 +37,11 @@ class SlinkyWarning(UserWarning):
 
 def from_rpc(error: grpc.RpcError) -> SlinkyError:
     return SlinkyError(error.details() or error.code().name, error.code().name)
+
+
+def from_code(code: int, message: str) -> SlinkyError:
+    name = _CODE_NAMES.get(code, "UNKNOWN")
+    return SlinkyError(message or name, name)
 
 
 def raise_if_failed(job: Job) -> Job:

@@ -17,6 +17,8 @@ def _plain(value: object) -> object:
         return value.tolist()
     if isinstance(value, Message):
         return json_format.MessageToDict(value, preserving_proto_field_name=True)
+    if isinstance(value, range):
+        return list(value)
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, os.PathLike):

@@ -200,9 +200,28 @@ TEST_F(RealServer, StepsASessionAndReturnsToASnapshot) {
   EXPECT_THAT(session.frame().bars(), ::testing::ElementsAreArray(later.bars()));
 
   step.set_duration(-1);
-  const absl::Status refused = session.Step(step);
-  EXPECT_THAT(refused, FailsWith(absl::StatusCode::kInvalidArgument, "duration"));
-  EXPECT_EQ(session.Reset(), refused);
+  EXPECT_THAT(session.Step(step), FailsWith(absl::StatusCode::kInvalidArgument, "duration"));
+  EXPECT_EQ(session.frame().time(), later.time());
+  ASSERT_OK(session.Reset(snapshot));
+  EXPECT_DOUBLE_EQ(session.frame().time(), 0.02);
+}
+
+TEST_F(RealServer, StepsABatchAndKeepsItsStateAfterARefusal) {
+  v1::BatchOpen open;
+  *open.mutable_simulation() = simulation_;
+  open.set_size(3);
+  open.add_rings(-1);
+  ASSERT_OK_AND_ASSIGN(Batch batch, client_->OpenBatch(open));
+  v1::BatchStep step;
+  step.set_duration(0.02);
+  ASSERT_OK(batch.Step(step));
+  v1::BatchReset reset;
+  reset.add_copies(1);
+  ASSERT_OK(batch.Reset(reset));
+  reset.add_copies(3);
+  EXPECT_THAT(batch.Reset(reset), FailsWith(absl::StatusCode::kInvalidArgument, "reset.copies: 3"));
+  EXPECT_THAT(batch.state().time(), ElementsAre(0.02, 0, 0.02));
+  EXPECT_EQ(batch.state().rings_size(), 3 * 13);
 }
 
 }  // namespace

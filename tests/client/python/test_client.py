@@ -81,11 +81,36 @@ def test_interrupting_a_run_cancels_its_job(client, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(slinky.Frame, "from_message", interrupt)
+    monkeypatch.setattr(slinky.Frame, "from_packed", interrupt)
     with pytest.raises(KeyboardInterrupt):
         client.run(endless(), group="interrupted")
     (job,) = client.jobs(group="interrupted")
     assert client.wait(job, timeout=120).state == job_pb2.JOB_STATE_CANCELLED
+
+
+def test_check_estimates_and_a_forgotten_unit_warns_everywhere(client):
+    assert client.check(hanging(), engine="esnn").frames == 21
+    slip = client.scenario(hanging(duration=0), {"material.density": 7.85})
+    for call in (client.check, client.run, client.session):
+        with pytest.warns(slinky.SlinkyWarning, match="^material.density: .*7.85 g/cm³"):
+            call(slip)
+
+
+def test_export_writes_a_whole_file_or_none(client, folder):
+    run = client.run(hanging(), engine="esnn")
+    client.export(run, folder / "part.npz", start=0.05, until=0.1)
+    assert_array_equal(np.load(folder / "part.npz")["bars"], run.bars[5:11])
+    with pytest.raises(slinky.SlinkyError, match="^format: 'doc'"):
+        client.export(run, folder / "run.doc")
+    assert [path.name for path in folder.iterdir()] == ["part.npz"]
+
+
+def test_forces_splits_what_is_too_large_for_one_call(client):
+    poses = np.zeros((2, 3000, 20, 3))
+    poses[..., 0] = np.linspace(0.002, 0.008, 6000).reshape(2, 3000, 1) * np.arange(20)
+    forces = client.forces(poses)
+    assert forces.energy.shape == (2, 3000)
+    assert_allclose(forces.forces[1, -1], client.forces(poses[1, -1]).forces, atol=1e-6)
 
 
 def test_leaving_the_training_range_warns(client):
@@ -122,10 +147,6 @@ def test_session_moves_a_clamp_and_resets(client, engine):
         pulled = session.step(0.01, loads=[{"at": 1, "force": [0.1, 0, 0]}])
         assert pulled.bars[-1, 0] > plain.bars[-1, 0] + 1e-4
         assert np.isnan(session.step(0.01, first_clamp="release").first_reaction).all()
-        with pytest.raises(slinky.SlinkyError, match="duration"):
-            session.step(-1)
-        with pytest.raises(slinky.SlinkyError, match="has ended"):
-            session.step(0)
 
 
 @pytest.mark.filterwarnings("ignore::slinky.SlinkyWarning")
