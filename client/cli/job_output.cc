@@ -153,7 +153,7 @@ absl::StatusOr<v1::Job> Exports::Follow(const client::Client& client, const v1::
                               .stop = stop});
 }
 
-absl::Status Exports::Finish(const v1::Job& job) {
+absl::Status Exports::Finish(v1::Job& job) {
   absl::Status status;
   std::set<std::string> warnings;
   for (client::Exporter& exporter : exporters_) {
@@ -161,7 +161,7 @@ absl::Status Exports::Finish(const v1::Job& job) {
     for (std::string& warning : exporter.Warnings(job.simulation().keep_nodes()))
       warnings.insert(std::move(warning));
   }
-  if (status.ok()) std::ranges::for_each(warnings, Warn);
+  for (const std::string& warning : warnings) job.mutable_summary()->add_warnings(warning);
   return status;
 }
 

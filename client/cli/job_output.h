@@ -29,8 +29,8 @@ class Exports {
   // Shows the job's progress until it ends, however it does, and takes in its frames.
   absl::StatusOr<v1::Job> Follow(const client::Client& client, const v1::Job& job,
                                  std::stop_token stop);
-  // Completes the files, and warns of what they cannot show of the job.
-  absl::Status Finish(const v1::Job& job);
+  // Completes the files, and adds what they cannot show to the job's warnings.
+  absl::Status Finish(v1::Job& job);
 
  private:
   std::vector<std::string> paths_;

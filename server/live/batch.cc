@@ -216,9 +216,14 @@ void Batch::DropPosesOfFreeEnds(int end) {
 
 void Batch::Observe(int index) {
   Copy& copy = copies_[index];
-  if (!copy.failure.ok()) return selection_->Write(nullptr, index, state_);
   thread_local Frame frame;
-  copy.engine->Observe(frames_, &frame);
+  if (copy.failure.ok()) {
+    copy.engine->Observe(frames_, &frame);
+    if (!selection_->IsIn(frame)) {
+      copy.failure = absl::InternalError("open.fields: the engine did not give one of them");
+    }
+  }
+  if (!copy.failure.ok()) return selection_->Write(nullptr, index, state_);
   selection_->Write(&frame, index, state_);
   std::vector<std::string> warnings = copy.engine->summary().warnings;
   warnings.insert(warnings.begin(), copy.doubts.begin(), copy.doubts.end());

@@ -79,6 +79,12 @@ absl::StatusOr<Selection> Selection::Create(const v1::BatchOpen& open, const Sce
   return selection;
 }
 
+bool Selection::IsIn(const Frame& frame) const {
+  return !(Has(v1::BATCH_FIELD_RINGS) && frame.rings.empty()) &&
+         !(Has(v1::BATCH_FIELD_NODES) && frame.nodes.empty()) &&
+         !(Has(v1::BATCH_FIELD_NODE_VELOCITIES) && frame.node_velocities.empty());
+}
+
 FrameOptions Selection::Options(FrameOptions options) const {
   options.nodes = Has(v1::BATCH_FIELD_NODES);
   options.rings = Has(v1::BATCH_FIELD_RINGS);

@@ -21,6 +21,8 @@ class Selection {
   // What the engines must observe, given what they would for a job.
   FrameOptions Options(FrameOptions options) const;
   int64_t BytesForEachCopy() const;
+  // Whether a frame has the lists to pick from.
+  bool IsIn(const Frame& frame) const;
 
   // Sizes the arrays. After that, different threads may write different copies.
   void Prepare(int size, v1::BatchResponse& response) const;

@@ -2,6 +2,7 @@
 
 #include "core/status_macros.h"
 #include "server/live/batch.h"
+#include "server/live/rollout.h"
 #include "server/live/session.h"
 #include "server/models/forces.h"
 #include "server/rpc/services.h"
@@ -30,6 +31,12 @@ class InferenceService final : public v1::InferenceService::Service {
       grpc::ServerContext* context,
       grpc::ServerReaderWriter<v1::BatchResponse, v1::BatchRequest>* stream) override {
     return Serve<server::Batch>("Batch", *context, *stream);
+  }
+
+  grpc::Status Rollout(
+      grpc::ServerContext* context,
+      grpc::ServerReaderWriter<v1::RolloutResponse, v1::RolloutRequest>* stream) override {
+    return Serve<server::Rollout>("Rollout", *context, *stream);
   }
 
  private:

@@ -217,7 +217,7 @@ class ExportCommand : public Command {
     SLINKY_RETURN_IF_ERROR(exports_.Finish(job));
     if (exports_.needs_nodes() && KindOf(job) == "der" && simulation.scenario().has_slinky() &&
         !simulation.keep_nodes()) {
-      Warn("the centre line is rebuilt from the turns; submit with --nodes to keep DER's own");
+      Note("The centre line is rebuilt from the turns; submit with --nodes to keep DER's own.");
     }
     PrintWarnings(job);
     return absl::OkStatus();

@@ -33,7 +33,7 @@ def _add_twins(file: FileDescriptor) -> None:
 
 
 @cache
-def packed(message: type[Message]) -> Any:
+def packed(message: Any) -> Any:
     """The twin of a message's class."""
     _add_twins(message.DESCRIPTOR.file)
     descriptor = _POOL.FindMessageTypeByName(message.DESCRIPTOR.full_name)
@@ -46,7 +46,8 @@ def packed(message: type[Message]) -> Any:
 
 def repack(message: Message) -> Any:
     """A message as its twin."""
-    return packed(type(message)).FromString(message.SerializeToString())
+    kind: Any = type(message)
+    return packed(kind).FromString(message.SerializeToString())
 
 
 def unpack(numbers: bytes, *shape: int) -> Array:

@@ -73,5 +73,5 @@ def rollout(
         state = None if start is None else State(rings=start)
         return client.rollout(own, step=step, steps=steps, model=model, start=state, **arrays)
 
-    rings: torch.Tensor = RolloutFunction.apply(run, list(inputs), *inputs.values())  # type: ignore
+    rings: torch.Tensor = RolloutFunction.apply(run, list(inputs), *inputs.values())
     return rings

@@ -333,8 +333,8 @@ class Client:
     ) -> Forces:
         """A model's elastic energy and forces, for any number of chains.
 
-        `poses` have the shape (..., bars, 3): x, y, alpha. For a ring model give the `scenario`, and
-        poses of shape (..., rings, 7): position and quaternion.
+        `poses` have the shape (..., bars, 3): x, y, alpha. For a ring model give the `scenario`,
+        and poses of shape (..., rings, 7): position and quaternion.
         """
         array = _poses("poses", poses, 2, (3,) if scenario is None else (7,))
         request = repack(
@@ -419,7 +419,7 @@ class Client:
         return Rollout(self._rollout_exchange, forward_request(simulation, step, steps, paths))
 
     def _rollout_exchange(self) -> Exchange:
-        """Each thread has one open at a time, so that rollouts do not use up a server's sessions."""
+        """Each thread keeps only one open, lest rollouts use up the server's sessions."""
         if earlier := getattr(self._latest, "rollout", lambda: None)():
             earlier.close()
         exchange = self._exchange("Rollout")

@@ -166,7 +166,7 @@ class Connection:
             except grpc.RpcError as error:
                 if error.code() != grpc.StatusCode.UNAVAILABLE:
                     raise from_rpc(error) from None
-                # A slinkyd that says so itself, as while NATS elects a leader, is worth waiting for.
+                # A slinkyd that says so itself, as in a NATS election, is worth waiting for.
                 self._answered |= "slinky-answered" in dict(error.trailing_metadata() or ())
                 self._abandon(channel)
                 since = since if failures else time.monotonic()

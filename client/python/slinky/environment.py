@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .arrays import Array
 from .batch import Frames
@@ -21,7 +21,7 @@ Info = dict[str, Any]
 class _Box:
     """As much of Gymnasium's Box as a training loop uses."""
 
-    def __init__(self, low: float, high: float, shape: tuple[int, ...], dtype: type) -> None:
+    def __init__(self, low: float, high: float, shape: tuple[int, ...], dtype: DTypeLike) -> None:
         self.shape, self.dtype = shape, np.dtype(dtype)
         self.low, self.high = np.full(shape, low, dtype), np.full(shape, high, dtype)
         self.seed()
@@ -63,8 +63,8 @@ class VectorEnv(_Vector):  # type: ignore[misc,valid-type]
     """Copies of a Slinky, each with a hand that moves its first clamp.
 
     An action is the clamp's velocity as shares of `max_speed`, from -1 to 1: three numbers in m/s,
-    or six with the rates of its rotation vector. An observation is the clamp's pose, followed by the
-    13 numbers of each of `rings`. `reward` and `terminated` get the frames after a step and its
+    or six with the rates of its rotation vector. An observation is the clamp's pose, followed by
+    the 13 numbers of each of `rings`. `reward` and `terminated` get the frames after a step and its
     actions. An episode is truncated after `max_steps`, or when its solver fails, which
     info["failed"] shows. The step after an episode's last begins the next.
 
@@ -171,7 +171,9 @@ class Env(_Single):  # type: ignore[misc,valid-type]
         return observations[0], {}
 
     def step(self, action: ArrayLike) -> tuple[Array, float, bool, bool, Info]:
-        observations, rewards, terminations, truncations, infos = self._vector.step([action])
+        observations, rewards, terminations, truncations, infos = self._vector.step(
+            np.asarray(action)[None]
+        )
         info = {"failed": True} if infos else {}
         return observations[0], float(rewards[0]), bool(terminations[0]), bool(truncations[0]), info
 

@@ -100,7 +100,7 @@ class Session:
         return int(self._ask(_Request(snapshot={})).snapshot)
 
     def reset(self, snapshot: int = 0, *, start: State | Frame | None = None) -> Frame:
-        """Returns to a snapshot, of which 0 is the first start; or to time 0 in the state `start`."""
+        """Returns to a snapshot, where 0 is the first start; or to time 0 in the state `start`."""
         reset = api.Reset(snapshot=snapshot, start=None if start is None else start_message(start))
         self._ask(repack(api.SessionRequest(reset=reset)))
         return self.frame

@@ -6,6 +6,7 @@ from slinky.environment import Env, VectorEnv
 from slinkyd import hanging
 
 ENGINES = [{"engine": "der"}, {"model": "slinky"}, {"model": "universal"}]
+IN_3D = [ENGINES[0], ENGINES[2]]
 ROD = {
     "rod": {"line": {"to": [0.2, 0, 0], "edges": 10}},
     "section": {"circle": {"radius": 0.001}},
@@ -82,7 +83,7 @@ def test_one_copy_fails_alone_and_can_be_reset(client):
         assert_array_equal(many.step(0.05).rings[1], frames.rings[0])
 
 
-@pytest.mark.parametrize("choice", ENGINES, ids=str)
+@pytest.mark.parametrize("choice", IN_3D, ids=str)
 def test_copies_start_from_given_rings_and_let_go_or_grip(client, choice):
     with client.batch(hanging(), 2, fields=["rings", "reactions"], **choice) as many:
         rings = many.step(0.05).rings + np.outer([0, 1], np.eye(13)[1])[:, None]

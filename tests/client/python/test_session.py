@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 import slinky
 from numpy.testing import assert_allclose, assert_array_equal
@@ -6,6 +5,7 @@ from slinky import exchange
 from slinkyd import hanging
 
 ENGINES = [{"engine": "der"}, {"model": "slinky"}, {"model": "universal"}]
+IN_3D = [ENGINES[0], ENGINES[2]]
 
 pytestmark = pytest.mark.filterwarnings("ignore::slinky.SlinkyWarning")
 
@@ -48,7 +48,7 @@ def test_closing_the_client_ends_its_sessions(server):
         session.step(0.01)
 
 
-@pytest.mark.parametrize("choice", ENGINES, ids=str)
+@pytest.mark.parametrize("choice", IN_3D, ids=str)
 def test_a_given_state_goes_on_as_the_run_that_it_came_from(client, choice):
     scenario = hanging(20, duration=0.05, first_end="free", start={"span": 0.1})
     with client.session(scenario, **choice) as session:
@@ -62,7 +62,7 @@ def test_a_given_state_goes_on_as_the_run_that_it_came_from(client, choice):
     assert_allclose(run.rings[-1, :, :3], end.rings[:, :3], atol=1e-3)
 
 
-@pytest.mark.parametrize("choice", ENGINES, ids=str)
+@pytest.mark.parametrize("choice", IN_3D, ids=str)
 def test_a_state_that_overlaps_itself_is_refused(client, choice):
     with client.session(hanging(contact=True), **choice) as session:
         rings = session.step(0.01).rings.copy()
@@ -84,7 +84,7 @@ def test_a_released_end_is_gripped_where_it_lies(client, choice):
         assert_allclose(moved.rings[0, :3], fallen + [0, 0.02, 0], atol=1e-3)
 
 
-@pytest.mark.parametrize("choice", [ENGINES[0], ENGINES[2]], ids=str)
+@pytest.mark.parametrize("choice", IN_3D, ids=str)
 def test_an_obstacle_is_moved_as_a_clamp_is(client, choice):
     floor = {"plane": {"point": [0.006, 0, 0], "normal": [-1, 0, 0]}}
     scenario = hanging(first_end="free", contact=True, damping=30, obstacles=[floor])
