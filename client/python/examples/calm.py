@@ -3,6 +3,8 @@
 The clamp moves at a speed of `gains[0]` times the force's excess over the weight, less `gains[1]`
 times its own displacement. Each copy of a batch tries other gains, and the best set the next round.
 """
+import warnings
+
 import numpy as np
 import slinky
 from slinky.arrays import Array
@@ -10,6 +12,7 @@ from slinky.arrays import Array
 COPIES, BEST, ROUNDS = 32, 6, 4
 STEP, STEPS = 0.01, 200
 
+warnings.simplefilter("ignore", slinky.SlinkyWarning)  # They are read from the batch.
 client = slinky.Client()
 start = {"equilibrium": True, "velocity": [0.2, 0, 0]}
 scenario = client.scenario(client.examples()["hang40"], {"start": start})
@@ -26,6 +29,7 @@ def energy_left(batch: slinky.Batch, gains: Array) -> Array:
         frames = batch.step(STEP, first_clamp=poses)
         kinetic.append(frames.energies[:, 0])
     mean: Array = np.mean(kinetic[STEPS // 2 :], axis=0)
+    mean[list(batch.warnings)] = np.nan  # Wild gains give runs that are not to be trusted.
     return mean
 
 
@@ -35,7 +39,7 @@ with client.batch(scenario, size=COPIES, fields=["energies", "reactions"]) as ba
     for _ in range(ROUNDS):  # The cross-entropy method, on the gains' logarithms.
         tried = random.normal(centre, spread, (COPIES, 2))
         left = energy_left(batch, np.exp(tried))
-        best = tried[np.argsort(left)[:BEST]]  # A copy that has failed is NaN, and sorts last.
+        best = tried[np.argsort(left)[:BEST]]  # NaN sorts last.
         centre, spread = best.mean(axis=0), best.std(axis=0)
     gain, centring = np.exp(best[0])
     share = np.nanmin(left) / idle

@@ -17,6 +17,9 @@ from .v1.job_pb2 import Simulation
 _Request = packed(api.BatchRequest)
 _Response = packed(api.BatchResponse)
 
+# Just under the most that glibc's threshold adapts to, which is 32 MiB.
+_LARGEST_REUSED_BYTES = 31 << 20
+
 _PARAMETERS = [
     "youngs_modulus",
     "density",
@@ -129,6 +132,9 @@ class Batch:
         request = repack(api.BatchRequest(open=opening))
         _set_values(request.open.values, values, size)
         self._ask(request)
+        # glibc gives a large block back to the system when it is freed, unless it has seen a larger
+        # one go. Without this, the page faults of each reply would triple the client's time.
+        np.empty(_LARGEST_REUSED_BYTES, np.uint8)
 
     def step(
         self,
