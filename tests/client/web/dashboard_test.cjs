@@ -121,6 +121,14 @@ const STEPS = {
     assert.equal(String((await downloaded(page, button(page, "Save").click())).bytes), mended);
   },
 
+  async "offers the remedies for a model that does not fit"(page) {
+    await page.locator("#model").selectOption("slinky");
+    await sees(page, "#form-notices", "Radius: 34 mm is not the 33 mm");
+    assert.doesNotMatch(await page.locator("#form-notices").textContent(), /slinky train/);
+    await button(page, "Use model universal").click();
+    await sees(page, "#estimate", "model universal");
+  },
+
   async "lists, downloads and replays jobs"(page) {
     await go(page, "Jobs");
     const row = page.locator("tbody tr", { hasText: "ESNN slinky@1" }).first();
@@ -169,8 +177,23 @@ const STEPS = {
     await liveFrame(page, ({ bars }) => Math.abs(bars[1]) < 1e-6);
     for (let i = 0; i < 4; i++) await end.press("ArrowLeft");
     await liveFrame(page, ({ bars }) => bars.at(-5) < -0.003);
+    // The view looks a little from the side, so a drag across it leaves the x-y plane.
+    await liveFrame(page, ({ rings }) => Math.abs(rings.at(-11)) > 0.001);
     await button(page, "Drag live").click();
     assert.equal(await page.locator(".handle").count(), 0);
+  },
+
+  async "changes the stairs, draws them and exports them for Blender"(page) {
+    await page.locator("#example").selectOption("stairs");
+    await sees(page, "#estimate", "model universal");
+    await fill(page, { "obstacles.0.stairs.rise": "140", duration: "0.1" });
+    await button(page, "Run").click();
+    await sees(page, ".legend", "Obstacle 1");
+    const { any, orange } = await coloursDrawn(page);
+    assert.ok(orange > 300 && any > 3 * orange, `${orange} of ${any} pixels are wire`);
+    await page.locator("#export").waitFor();
+    const { name, bytes } = await downloaded(page, page.locator("#export").selectOption("glb"));
+    assert.ok(name === "stairs.glb" && bytes.includes('"stairs0"'));
   },
 
   async "opens a file, whose name stays text"(page) {

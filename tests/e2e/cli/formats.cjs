@@ -30,7 +30,7 @@ after(() => {
 // Gives the exported file, and the centre lines of the same run as [{time, nodes}].
 function run(example, format, ...changes) {
   const scenario = path.join(__dirname, "../../../examples", `${example}.yaml`);
-  const sets = changes.flatMap((change) => ["--set", change]);
+  const sets = changes.flatMap((change) => (change.startsWith("--") ? change : ["--set", change]));
   slinky("run", scenario, ...sets, "--nodes", "-o", "out.csv", "-o", `out.${format}`);
   const frames = [];
   const rows = fs.readFileSync(path.join(folder, "out.csv"), "utf8").trim().split("\n").slice(1);
@@ -152,6 +152,31 @@ function pointsOf(text) {
     [..."xyz"].map((axis) => Number(point.match(`${axis}: (.*)`)?.[1] ?? 0)),
   );
 }
+
+const AMONG_OBSTACLES = [
+  "--engine=esnn",
+  "duration=0.1",
+  "obstacles=[{plane: {point: [0, -1, 0]}}, {sphere: {centre: [0, 1, 0], radius: 0.1}, keyframes: [{time: 0.2, translation: [2, 0, 0]}]}]",
+];
+
+test("glTF has the obstacles, and moves them", async () => {
+  const { gltf, three } = await readGltf(run("span40", "glb", ...AMONG_OBSTACLES).bytes);
+  const mixer = new three.AnimationMixer(gltf.scene);
+  mixer.clipAction(gltf.animations[0]).play();
+  mixer.setTime(0.05);
+  const boxOf = (name) => new three.Box3().setFromObject(gltf.scene.getObjectByName(name));
+  const ball = boxOf("sphere1").getCenter(new three.Vector3());
+  assert.ok(ball.distanceTo(new three.Vector3(0.5, 1, 0)) < ROUNDING);
+  const { min, max } = boxOf("plane0");
+  assert.ok(min.y === -1 && max.y === -1 && min.x < 0 && max.x > 0.25);
+});
+
+test("MCAP has the obstacles, and moves them", async () => {
+  const reader = await readMcap(run("span40", "mcap", ...AMONG_OBSTACLES).bytes);
+  const last = { topics: ["/slinky/obstacles"], reverse: true };
+  const text = decode(reader, (await reader.readMessages(last).next()).value);
+  assert.match(text, /id: "plane0"[^]*id: "sphere1"[^]*?position \{\s+x: 1\s/);
+});
 
 test("MCAP reads by its index and as a stream", async () => {
   const { bytes, frames } = run("hang40", "mcap", "slinky.cycles=20", "duration=1");

@@ -89,6 +89,46 @@ def test_svg_keeps_evenly_spaced_frames_and_the_last(slinky, count):
     assert np.diff(times)[:-1] == pytest.approx(times[1], abs=1e-5)
 
 
+@pytest.mark.parametrize("engine", ["esnn"])
+def test_motion_out_of_the_plane_is_kept_or_warned_of(slinky, engine):
+    sagging = hanging(gravity=[0, 0, -40], start={"equilibrium": True}, duration=0.01)
+    job = slinky.json("run", slinky.scenario(sagging), "--engine", engine)["job"]
+    slinky("export", job, "-o", "all.npz", "--nodes")
+    arrays = np.load(slinky.folder / "all.npz")
+    sag = arrays["rings"][-1, -1, 2]
+    last_turn = np.array_split(arrays["nodes"][-1, 1:], 8)[-1]
+    assert sag < -0.005 and last_turn[:, 2].mean() == pytest.approx(sag, abs=1e-3)
+    rows = list(csv.DictReader(slinky("export", job, "--rings", "-o", "-").splitlines()))
+    assert float(rows[-1]["z"]) == sag
+    slinky("export", job, "-o", "bars.csv")
+    assert "leaves the x-y plane" in slinky.errors
+
+
+def test_a_time_range_and_a_frame_rate(slinky, job, frames):
+    slinky("export", job, "--since", "0.05", "--until", "0.15", "--frame-rate", "20", "-o", "a.npz")
+    assert np.load(slinky.folder / "a.npz")["time"].tolist() == [f.time for f in frames[5:16:5]]
+    assert "--since: 9 s" in slinky.fails("export", job, "--since", "9", "-o", "b.npz")
+
+
+def test_obstacles_are_in_every_format(slinky):
+    ball = {"sphere": {"centre": [0, 1, 0], "radius": 0.1}}
+    ball["keyframes"] = [{"time": 0.2, "translation": [0, 2, 0]}]
+    scenario = slinky.scenario(hanging(obstacles=[{"plane": {"point": [0, -1, 0]}}, ball]))
+    outputs = [word for name in FORMATS for word in ("-o", f"o.{name}")]
+    slinky("run", scenario, "--engine", "esnn", "--obstacles", *outputs)
+    with open(slinky.folder / "o.csv") as file:
+        last = list(csv.DictReader(file))[-1]
+    assert (last["obstacle"], last["dy"], float(last["fy"])) == ("1", "2", 0)
+    assert np.load(slinky.folder / "o.npz")["obstacle_poses"][10, :, 1].tolist() == [0, 1]
+    part = xml.parse(slinky.folder / "o.pvd").findall("Collection/DataSet[@part='1']")[-1]
+    reader = vtkXMLPolyDataReader()
+    reader.SetFileName(str(slinky.folder / part.get("file")))
+    reader.Update()
+    assert reader.GetOutput().GetBounds()[2:4] == pytest.approx((-1, 3.1))
+    drawn = xml.parse(slinky.folder / "o.svg").findall(f".//{SVG}path[@class='obstacle']")
+    assert [len(path) for path in drawn] == [0, 0, 1, 1]
+
+
 def test_a_rod_exports_its_nodes_in_every_format(slinky):
     outputs = [word for name in FORMATS for word in ("-o", f"rod.{name}")]
     slinky("run", ROOT / "examples/cantilever.yaml", "--set", "duration=0.02", *outputs)
