@@ -1,9 +1,11 @@
 """The programs behind ./run reproduce and ./run validate."""
+import json
 import os
 import re
 import subprocess
 import sys
 
+import pytest
 from slinkyd import BIN, ROOT
 
 
@@ -21,6 +23,19 @@ def test_both_architectures_generalize_from_one_demonstration(tmp_path):
     # Three linear springs are up to 3.3% off on these cases (docs/validation.md).
     assert all(0 < bond < 1.5 and 0 < paper < 3 for bond, paper in errors), errors
     assert page.count("data:image/png") == 6
+
+
+def test_the_worked_tasks_run_as_written(tmp_path):
+    got = json.loads(study("tasks.py", "-o", tmp_path).splitlines()[-1])
+    assert got["rate"] == pytest.approx(got["handbook_rate"], rel=0.04)
+    assert got["surge"] == pytest.approx(got["handbook_surge"], rel=0.04)
+    assert got["buckling"] == pytest.approx(got["handbook_buckling"], rel=0.15)
+    assert got["modulus"] == pytest.approx(60e9, rel=0.01)
+    # √(mass / spring constant) of the Slinky in stairs.yaml.
+    assert got["pace"] == pytest.approx(0.571, rel=0.08)
+    assert got["controlled_swing"] < 0.05 * got["free_swing"]
+    shown = re.findall(r"\(images/(.*?)\)", (ROOT / "docs/tasks.md").read_text())
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(shown)
 
 
 def test_a_study_prints_its_figures_and_saves_its_plot(tmp_path):
