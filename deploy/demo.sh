@@ -3,7 +3,7 @@
 set -euo pipefail
 bin=$1 folder=$2
 shift 2
-example=$(dirname "$0")/../examples/train76.yaml
+examples=$(dirname "$0")/../examples
 mkdir -p "$folder"
 unset SLINKY_TOKEN SLINKY_TLS SLINKY_TLS_CA SLINKY_TLS_CERT SLINKY_TLS_KEY
 
@@ -31,15 +31,24 @@ echo
 echo "The paper's Slinky of 76 turns sags between two clamps, simulated as an elastic rod (DER)"
 echo "and by the learned model (ESNN), for 2.5 s with a frame each 50 ms:"
 echo
-"$bin/slinky" --server "$address" compare "$example" --set frame_interval=50ms
+"$bin/slinky" --server "$address" compare "$examples/train76.yaml" --set frame_interval=50ms
 echo
+echo "A steel Slinky is tipped over the top of a flight of stairs, and walks down by itself:"
+echo
+job=$("$bin/slinky" --server "$address" submit "$examples/stairs.yaml" --engine esnn --name stairs)
+"$bin/slinky" --server "$address" wait "$job"
+echo
+page=http://$http/#simulate/$job
 
 if [[ -t 1 ]]; then
   echo "Ctrl-C stops the server. For its jobs: $bin/slinky --server $address jobs"
-  echo "Dashboard: http://$http"
+  echo "Dashboard: $page"
+  if [[ -n ${DISPLAY:-}${WAYLAND_DISPLAY:-} ]] && command -v xdg-open >/dev/null; then
+    xdg-open "$page" >/dev/null 2>&1 &
+  fi
   trap 'exit 0' INT
   wait "$server"
 else
   echo "This is no terminal, so the server stops now. On one, it keeps serving."
-  echo "Dashboard: http://$http"
+  echo "Dashboard: $page"
 fi

@@ -7,8 +7,8 @@ import typescript from "typescript-eslint";
 export default [
   js.configs.recommended,
   { files: ["**/*.{js,cjs,mjs}"], languageOptions: { globals: globals.node } },
-  // These tests hand functions to the browser.
-  { files: ["tests/client/web/*"], languageOptions: { globals: globals.browser } },
+  // These scripts hand functions to the browser.
+  { files: ["tests/client/web/*", "client/web/pictures.cjs"], languageOptions: { globals: globals.browser } },
   ...typescript.configs.recommendedTypeChecked.map((config) => ({ ...config, files: ["**/*.ts"] })),
   {
     files: ["**/*.ts"],

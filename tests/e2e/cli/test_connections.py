@@ -92,4 +92,6 @@ def test_the_demo_compares_the_engines_and_ends_with_the_dashboard(alone):
     command = [ROOT / "deploy/demo.sh", BIN, alone.folder, *any_ports]
     output = subprocess.check_output(command, env=alone.env, text=True, timeout=300)
     assert "% of the largest displacement" in output and "speed-up" in output
-    assert output.splitlines()[-1].startswith("Dashboard: http://127.0.0.1:")
+    page = output.splitlines()[-1]
+    assert page.startswith("Dashboard: http://127.0.0.1:")
+    assert f"{page.split('/#simulate/')[1]}, succeeded" in output
