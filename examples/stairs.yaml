@@ -13,7 +13,7 @@ friction: 0.3  # Of the wire on itself.
 
 obstacles:
   - stairs: {edge: [5 cm, 0, 0], rise: 15 cm, run: 13 cm, steps: 8}
-    friction: 0.5
+    friction: 0.3  # With more, an end that lands on an edge can stay there.
 
 start: tip_over  # A hand carries the top turn over the edge, and lets go.
 
