@@ -13,6 +13,10 @@ namespace slinky::chain {
 // A solve has converged when each gap is right to this share of itself.
 inline constexpr double kGapTolerance = 1e-3;
 
+// An error at a contact is a jolt to its two bodies, which the next step takes back. So it is also
+// accepted if it is within this share of how far neighbours move against each other in the step.
+inline constexpr double kShareOfMotion = 0.02;
+
 // Moving a tangent costs a logarithm, so one that is within tolerance is moved only once in this
 // many steps. That is often enough for a stack at rest to converge to its exact gaps.
 inline constexpr size_t kStepsPerRefresh = 16;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/chain/barrier_tangent.h"
 #include "core/chain/ring_frames.h"
 
 namespace slinky::chain {
@@ -23,9 +24,6 @@ void StepRings::Begin(const ContactStep<Rings>& step, const Sixes& free_velociti
   step_ = &step;
   free_velocities_ = &free_velocities;
   ++stamp_;
-  // An error at a contact is a jolt to its two rings, which the next step takes back. It does not
-  // matter if it is small against how fast neighbours move against each other.
-  constexpr double kShareOfMotion = 0.02;
   const auto stretches = [](const RingBonds& bonds) {
     return Eigen::ArrayXd::Map(bonds.strain[ring::kStretch],
                                static_cast<Eigen::Index>(bonds.rings()));

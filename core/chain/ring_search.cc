@@ -193,13 +193,14 @@ bool RingSearch::StayApart(const RingPair& pair, const RingPoses& start, const R
   Vector3d probe = centre;
   // First the plane nearest to the centre, and then that nearest to the rim's most exposed point.
   for (int attempt = 0; attempt < 2; ++attempt) {
-    const auto [distance, normal] = solid.To(pair.part, probe);
+    const contact::Distance plane = solid.To(pair.part, probe);
+    const Vector3d& normal = plane.normal;
     if (!solid.solid.is_convex()) {
       const double outer = shape_.radius + shape_.half_width + shape_.half_thickness;
-      return distance - outer - (centre - came_from).norm() > needed;
+      return plane.distance - outer - (centre - came_from).norm() > needed;
     }
     const auto clear = [&](const Vector3d& at, const RingPoses& poses, const Vector3d& direction) {
-      return distance + normal.dot(at - probe) - Extent(poses, pair.ring, direction) > needed;
+      return plane.distance + normal.dot(at - probe) - Extent(poses, pair.ring, direction) > needed;
     };
     const auto& carrier = carriers_[pair.obstacle];
     if (clear(centre, end, normal) &&

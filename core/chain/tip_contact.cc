@@ -54,6 +54,7 @@ struct TipContact::Link {
   Matrix2d pivot_inverse = Matrix2d::Zero();
   Vector2d free_gap = Vector2d::Zero();
   Vector2d gap = Vector2d::Zero();
+  Vector2d slack = Vector2d::Zero();  // An error of the gap that does not matter in this step.
   Vector2d force = Vector2d::Zero();
 };
 
@@ -186,6 +187,12 @@ void TipContact::Include(const Step& step, const Bonds& free, size_t b) {
   link.next = Matrix2d::Constant(-mobility(kX, b) * alignment) +
               mobility(kAlpha, b) * right * Levers(start, b + 1, false).transpose();
   link.free_gap = {LedGap(step, free, b, kTop), LedGap(step, free, b, kBottom)};
+  // Frames count the barrier's energy at the true gaps. It begins as the cube of the depth, so a
+  // twentieth of the reach adds next to nothing to it.
+  for (const int tip : {kTop, kBottom}) {
+    const double motion = std::abs(free.gap[tip][b] - start.gap[tip][b]);
+    link.slack[tip] = std::min(kShareOfMotion * motion, rim_.half.reach / 20);
+  }
   link.included = true;
   working_set_.push_back(b);
 }
@@ -226,8 +233,8 @@ bool TipContact::MoveTangents(const Step& step, const Bonds& free) {
     for (const int tip : {kTop, kBottom}) {
       BarrierTangent& tangent = link.tangents[tip];
       const bool was_active = tangent.active();
-      converged &= tangent.Update(
-          barrier, {link.gap[tip], link.force[tip], link.own(tip, tip), kGapTolerance, 0, refresh});
+      converged &= tangent.Update(barrier, {link.gap[tip], link.force[tip], link.own(tip, tip),
+                                            kGapTolerance, link.slack[tip], refresh});
       if (tangent.active() && !was_active) IncludeAround(step, free, b);
     }
   }
@@ -252,7 +259,8 @@ bool TipContact::Apply(const Step& step, Trial<Bars>* trial) {
       const double gap = LedGap(step, *end, b, tip), miss = gap - link.gap[tip];
       link.free_gap[tip] += miss;
       const bool clear = link.force[tip] == 0 && gap >= rim_.half.reach;
-      converged &= clear || std::abs(miss) < kGapTolerance * gap;
+      converged &= clear || std::abs(miss) <
+                                std::max(kGapTolerance * gap, std::min(link.slack[tip], gap / 2));
     }
   }
   return converged;
