@@ -18,6 +18,9 @@ namespace slinky::chain {
 // A ring solve has converged when each gap is right to this share of itself, or to
 // StepRings::slack. The forces that it reports are exactly those that it applied.
 inline constexpr double kRingGapTolerance = 0.002;
+// A solve's error jumps as its inputs change. For gradients it must stay near the float32 noise of
+// the elastic forces: about a nanometre.
+inline constexpr double kPreciseGapTolerance = 2e-5;
 
 // The rings during one step. A ring's part is worked out when a contact first asks for it.
 class StepRings {
@@ -41,7 +44,10 @@ class StepRings {
   RingSystem& system() { return system_; }
 
   // An error of a gap that does not matter in this step, in m.
-  double slack() const { return slack_; }
+  double slack() const { return precise_ ? tolerance() * model_.barrier.reach : slack_; }
+  // The share of itself to which a gap between neighbours is solved.
+  double tolerance() const { return precise_ ? kPreciseGapTolerance : kRingGapTolerance; }
+  void SolvePrecisely() { precise_ = true; }
   // A slip has no wall to keep off, so it gets more.
   double slip_slack() const { return 3 * slack_; }
 
@@ -68,6 +74,7 @@ class StepRings {
   const Sixes* free_velocities_ = nullptr;
   int64_t stamp_ = 0;
   double slack_ = 0;
+  bool precise_ = false;
 };
 
 // RingContact runs Newton's method on a list of these, and knows none by name. Like a Term, a set

@@ -126,7 +126,8 @@ class RimContacts final : public ContactSet {
       const Vector3d gaps = bond.predicted + miss;
       const double least = gaps[0] - gaps.tail<2>().norm();
       if (!bond.active()) {
-        converged &= least >= std::max(barrier_.reach - rings_.slack(), barrier_.reach / 2);
+        const double slack = std::max(rings_.slack(), kGapTolerance * barrier_.reach);
+        converged &= least >= std::max(barrier_.reach - slack, barrier_.reach / 2);
         continue;
       }
       for (int side = 0; side < 2; ++side) {
@@ -281,9 +282,11 @@ class RimContacts final : public ContactSet {
     for (int side = 0; side < 2; ++side) {
       const double gap = gaps[0] + kSides[side] * (ny * gaps[1] + nz * gaps[2]);
       const double force = (forces[0] + kSides[side] * (ny * forces[1] + nz * forces[2])) / 2;
+      // A contact has no tangent within kGapTolerance of the reach, so it cannot meet more closely.
+      const bool pressed = bond->tangents[side].active() && force > 0;
+      const double tolerance = pressed ? rings_.tolerance() : kRingGapTolerance;
       converged &= bond->tangents[side].Update(
-          barrier_,
-          {gap, force, lead_ * bond->mobility, kRingGapTolerance, rings_.slack(), refresh});
+          barrier_, {gap, force, lead_ * bond->mobility, tolerance, rings_.slack(), refresh});
     }
     return converged;
   }

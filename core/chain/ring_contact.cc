@@ -45,6 +45,8 @@ std::optional<Record::Crossing> RingContact::FindCrossing(const State<Rings>& st
                           {static_cast<uint64_t>(pair->part), static_cast<uint64_t>(pair->ring)}};
 }
 
+void RingContact::SolvePrecisely() { rings_->SolvePrecisely(); }
+
 bool RingContact::Solve(const Step& step, Trial<Rings>* trial) {
   using Verdict = ContactSet::Verdict;
   iterations_ = 0;

@@ -36,6 +36,9 @@ class RingContact {
 
   bool Solve(const Step& step, Trial<Rings>* trial);
 
+  // From now on, solves so closely that the motion is a smooth function of its inputs.
+  void SolvePrecisely();
+
   int iterations() const { return iterations_; }
   const Sixes* forces() const { return iterations_ > 0 ? &forces_ : nullptr; }
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "core/chain/ring_contact.h"
 #include "core/chain/verlet_stepper.h"
 #include "core/esnn/chain_engine.h"
 #include "core/esnn/engines.h"
@@ -130,6 +131,7 @@ class CheckpointedRollout final : public RingRollout {
 
   absl::Status Forward(const StopCheck& stop) {
     SLINKY_RETURN_IF_ERROR(engine_->Start(stop));
+    if (chain_.contact()) chain_.contact()->SolvePrecisely();
     start_.resize(state_size_);
     WriteRings(chain_.state.poses, chain_.state.velocities, start_);
     rings_.resize(state_size_ * inputs_.steps);
