@@ -17,7 +17,7 @@
 namespace slinky {
 namespace {
 
-// docs/models.md lays the file out. Version 2 adds what ring models need.
+// docs/esnn.md lays the file out. Version 2 adds what ring models need.
 constexpr uint32_t kPlanarVersion = 1;
 constexpr SealedFormat kFormat = {"SLINKYNN", 2, "Slinky model file",
                                   absl::StatusCode::kInvalidArgument};

@@ -15,16 +15,16 @@ std::vector<Layer> LayersOf(const Network& network) {
     layers.push_back({inputs, outputs, layers.empty() ? 0 : layers.back().end()});
   };
   const int width = network.width;
-  const auto add_stack = [&](int inputs, int outputs) {
-    for (int k = 0; k < network.depth; ++k) add(k == 0 ? inputs : width, width);
-    add(width, outputs);
+  const auto add_stack = [&](int inputs, int hidden, int outputs) {
+    for (int k = 0; k < network.depth; ++k) add(k == 0 ? inputs : hidden, hidden);
+    add(hidden, outputs);
   };
   if (network.architecture == Architecture::kBond) {
-    add_stack(3, 3);
+    add_stack(3, width, 3);
   } else if (network.architecture == Architecture::kRing) {
     if (network.depth == 0) return {};
     for (const esnn::BondKind kind : esnn::kBondKinds) {
-      add_stack(StrainInputs(kind) + esnn::kCoilFeatures, Outputs(kind));
+      add_stack(StrainInputs(kind) + esnn::kCoilFeatures, HiddenWidth(kind, width), Outputs(kind));
     }
   } else {
     add(6, width);

@@ -24,7 +24,9 @@ double FoldedWeight(const Network& network, const Layer& first, const Layer& lay
 }  // namespace
 
 PackedLayers::PackedLayers(const Network& network, std::vector<Layer> places)
-    : layers(std::move(places)), width(Panel::Padded(network.width)), depth(network.depth) {
+    : layers(std::move(places)),
+      width(layers.empty() ? 0 : Panel::Padded(layers.front().outputs)),
+      depth(network.depth) {
   for (int l = 0; l < std::ssize(layers); ++l) {
     const int inputs = l == 0 ? layers[l].inputs : width;
     const int outputs = l == depth ? layers[l].outputs : width;

@@ -11,7 +11,7 @@ namespace slinky::esnn {
 
 // Both pad the width to whole strips, with features that nothing reads.
 
-// Tanh layers of the network's width, and then a linear one.
+// Tanh layers of one width, and then a linear one.
 struct PackedLayers {
   // `places` says where they lie in the network's weights. It may be empty.
   PackedLayers(const Network& network, std::vector<Layer> places);

@@ -13,9 +13,9 @@
 //   (z₄, z₅) = κ / √(π (1 + 1/b))         and its bend,
 //   energy = |z|² / 2.
 //
-// Networks. Each is `depth` tanh layers of `width` and a linear one. It reads kInputGain × z and
-// the coil's Features, and gives the entries of a matrix B. The energy is |z + B z|² / 2, so it is
-// never negative, and at rest there is no force.
+// Networks. Each is `depth` tanh layers of HiddenWidth and a linear one. It reads kInputGain × z
+// and the coil's Features, and gives the entries of a matrix B. The energy is |z + B z|² / 2, so it
+// is never negative, and at rest there is no force.
 //
 //   Inner bond. The inputs are z₀, z₁ and the three dot products of shear and bend, so the energy
 //   is
@@ -55,6 +55,10 @@ inline constexpr double kInputGain = 3;
 inline constexpr double kTrustedStrain = 0.35;
 inline constexpr int kCoilFeatures = 3;
 constexpr int StrainInputs(BondKind kind) { return kind == BondKind::kInner ? 5 : 6; }
+// Inner bonds are nearly all of the work, and need the least correction.
+constexpr int HiddenWidth(BondKind kind, int width) {
+  return kind == BondKind::kInner ? (width + 1) / 2 : width;
+}
 constexpr int Outputs(BondKind kind) { return kind == BondKind::kInner ? 5 : 21; }
 
 // The layers of one of a ring model's networks; none at depth 0.

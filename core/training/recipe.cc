@@ -49,9 +49,9 @@ constexpr Defaults kStandardPaper = {.matching_steps = 3000,
                                      .windows_in_batch = 2};
 // Static bonds are cheap, so the universal recipe takes many steps on them, and none through
 // rollouts.
-constexpr Defaults kUniversal = {.matching_steps = 100'000,
+constexpr Defaults kUniversal = {.matching_steps = 200'000,
                                  .epochs = 0,
-                                 .learning_rate = 5e-3,
+                                 .learning_rate = 1e-2,
                                  .weight_decay = 0.02,
                                  .windows_in_batch = 0};
 // Rings learn from motion through rollouts alone. The ring of a frame does not move quite as a
@@ -71,7 +71,8 @@ constexpr double kPaperRolloutShare = 0.02;
 
 // A bond's stiffness is a smooth function of three strains, which two layers of one SIMD strip fit.
 constexpr int kBondWidth = 8, kBondDepth = 2;
-// A ring network also reads the coil's three parameters, and half this width fits flat wire poorly.
+// A ring network also reads the coil's three parameters, and half this width fits the ends of flat
+// wire poorly.
 constexpr int kRingWidth = 16, kRingDepth = 2;
 // The paper's DenseNet.
 constexpr int kPaperWidth = 32, kPaperDepth = 5;

@@ -53,7 +53,7 @@ Vec3 Aimed(Random& random, double along, double across) {
 }
 
 // A weightless coil, clamped at its first end. Draws reach a little past kUniversalWires, so that
-// its edges are not extrapolated. Round wire and closed coils are common, and get shares of their
+// its edges are not extrapolated. Round wire, tall wire and closed coils get shares of their
 // own.
 Scenario RandomCoil(Random& random) {
   constexpr double kMargin = 1.1;
@@ -69,6 +69,8 @@ Scenario RandomCoil(Random& random) {
   } else {
     scenario.section.width *=
         Between(random, wires.aspect.low / kMargin, wires.aspect.high * kMargin);
+    if (kind == 2)
+      scenario.section.width = kThickness * Between(random, wires.aspect.low / kMargin, 1);
     if (kind == 1) scenario.section.torsion_constant = TorsionConstant::kPolar;
   }
   scenario.material.poisson_ratio =
@@ -97,18 +99,20 @@ Load RandomLoad(Random& random, const Scenario& scenario, double opening, double
                kUniversalStrains.max_shear * kRadius / std::sqrt(in_plane) * turn.shear_stiffness);
   const double twisting =
       kUniversalStrains.max_twist * std::sqrt(in_plane) * turn.axial_stiffness * kRadius * kRadius;
-  // A torque of fixed direction has no potential, and often no equilibrium. Half the loads have
+  // A torque of fixed direction has no potential, and often no equilibrium, so many loads have
   // none.
-  const double torque = random.Below(2);
+  const double twist = random.Below(3) == 0 ? 0 : Between(random, -1, 1) * random.Uniform();
+  const double bend = random.Below(2) == 0 ? 0 : Share(random);
   return {.force = Aimed(random, 0, Share(random) * shearing),
-          .torque = Aimed(random, torque * SignedShare(random) * twisting,
-                          torque * Share(random) * bending)};
+          .torque = Aimed(random, twist * twisting, bend * bending)};
 }
 
 // By how much a turn opens, in m. A quarter of the coils are compressed, at most until they close.
 double RandomOpening(Random& random, const Scenario& scenario) {
   if (random.Below(4) == 0) return -random.Uniform() * *scenario.helix()->pitch;
-  return Share(random) * kUniversalStrains.max_stretch * kRadius;
+  // A third of the others go up to the greatest stretch. The rest stay within half of it, as toys
+  // do.
+  return Share(random) * kUniversalStrains.max_stretch * kRadius / (random.Below(3) == 0 ? 1 : 2);
 }
 
 // Loaded at its free end, it can unwind as it opens.
@@ -213,6 +217,16 @@ StaticBond BondOf(const Scenario& scenario, const Frame& frame, BondKind kind, i
   return bond;
 }
 
+// A few coils fold over. No smooth law fits their bonds, and trying costs accuracy where it
+// matters.
+bool IsFarOutOfRange(const StaticBond& bond) {
+  constexpr double kMargin = 1.3;
+  const auto [stretch, shear_y, shear_z, twist, bend_y, bend_z] = bond.strains;
+  return std::hypot(bend_y, bend_z) > kMargin * kUniversalStrains.max_bend ||
+         std::hypot(shear_y, shear_z) > 2 * kUniversalStrains.max_shear ||
+         std::abs(twist) > 2 * kUniversalStrains.max_twist;
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<StaticBond>> SolveRandomCoil(Random& random) {
@@ -223,14 +237,15 @@ absl::StatusOr<std::vector<StaticBond>> SolveRandomCoil(Random& random) {
   SLINKY_RETURN_IF_ERROR(engine->Start([&] { return ++iterations > kMostIterations; }));
   Frame frame;
   engine->Observe({}, &frame);
-  if (frame.rings.empty()) return absl::UnimplementedError("DER gives no rings");
   const int last = scenario.helix()->cycles - 2;
-  return std::vector{BondOf(scenario, frame, BondKind::kClamped, 0, kFirstEnd),
-                     BondOf(scenario, frame, BondKind::kInner, 1, kFirstEnd),
-                     bridge ? BondOf(scenario, frame, BondKind::kInner, last - 1, kLastEnd)
-                            : BondOf(scenario, frame, BondKind::kInner, 2, kFirstEnd),
-                     bridge ? BondOf(scenario, frame, BondKind::kClamped, last, kLastEnd)
-                            : BondOf(scenario, frame, BondKind::kFree, last, kFirstEnd)};
+  std::vector bonds = {BondOf(scenario, frame, BondKind::kClamped, 0, kFirstEnd),
+                       BondOf(scenario, frame, BondKind::kInner, 1, kFirstEnd),
+                       bridge ? BondOf(scenario, frame, BondKind::kInner, last - 1, kLastEnd)
+                              : BondOf(scenario, frame, BondKind::kInner, 2, kFirstEnd),
+                       bridge ? BondOf(scenario, frame, BondKind::kClamped, last, kLastEnd)
+                              : BondOf(scenario, frame, BondKind::kFree, last, kFirstEnd)};
+  std::erase_if(bonds, IsFarOutOfRange);
+  return bonds;
 }
 
 }  // namespace slinky::training

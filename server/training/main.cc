@@ -68,7 +68,7 @@ class TrainingRun {
     der_share_ = kStaticsShare;
     last_.set_total_steps(10);
     SLINKY_ASSIGN_OR_RETURN(const std::vector<training::StaticBond> bonds,
-                            training::SolveRandomCoils(training::kUniversalCoils, recipe.seed,
+                            training::SolveRandomCoils(training::kUniversalCoils, /*seed=*/0,
                                                        OnThreads(order_.training.threads()),
                                                        [this](double) { Tick(); }));
     training::UniversalTrainer trainer(recipe, bonds);
