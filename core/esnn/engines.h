@@ -14,7 +14,8 @@
 namespace slinky::esnn {
 
 std::unique_ptr<Engine> MakeBarEngine(const Scenario& scenario, const ModelData& model);
-std::unique_ptr<ChainEngine<chain::Rings>> MakeRingEngine(const Scenario& scenario, const ModelData& model);
+std::unique_ptr<ChainEngine<chain::Rings>> MakeRingEngine(const Scenario& scenario,
+                                                          const ModelData& model);
 
 // The rings with which a Slinky's start begins, before any static solve and without
 // `start.velocity`.
