@@ -94,10 +94,13 @@ void CheckLedger(const Evidence& run, std::vector<std::string>* warnings) {
         ledger.numerical > 0 ? "lost" : "gained", std::abs(ledger.numerical),
         100 * std::abs(ledger.numerical) / scale));
   }
-  // What is left after such a loss is the small part that the turns' own flexing decides.
+  // What is left after such a loss is the small part that the turns' own flexing decides. It does
+  // not show in a body that goes on moving as a whole, as a dropped one does.
   constexpr double kNearlyAll = 0.8;
-  const bool slams = ledger.contact > kNearlyAll * std::max(run.record.peak_kinetic, lost) &&
-                     ledger.contact > stored && run.scenario.obstacles.empty();
+  const double involved =
+      std::max({run.record.peak_kinetic, lost, ledger.contact + run.energies.kinetic});
+  const bool slams = ledger.contact > kNearlyAll * involved && ledger.contact > stored &&
+                     run.scenario.obstacles.empty();
   if (slams) {
     warnings->push_back(absl::StrFormat(
         "impacts between turns took %.3g J, nearly all of the motion's energy; ESNN's rigid turns "

@@ -262,6 +262,7 @@ TEST(Contact, DroppedSlinkysBottomWaitsForTheCollapse) {
   EXPECT_GT(after.bars.back().x, start.bars.back().x + 0.04);
   EXPECT_LT(Length(after), 0.1);
   EXPECT_NEAR(Momenta(after, 0.034)[0] / 86, 9.8 * 0.3, 1e-6);
+  EXPECT_THAT(engine->summary().warnings, Not(Contains(HasSubstr("impacts"))));
 }
 
 TEST(AgainstDer, LinearSpringsGiveItsBarsNodesAndEnergies) {
