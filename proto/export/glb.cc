@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdint>
 #include <iterator>
+#include <utility>
 #include <vector>
 
 #include "core/status_macros.h"
@@ -20,6 +21,9 @@ namespace {
 constexpr double kSkinTolerance = 0.03;
 // The corners of a polygon with this many sides stand out by 0.2% of the radius: too little to see.
 constexpr double kEdgesInTurn = 48;
+
+// Most joints that are needed show in a sample of this many frames, which saves passes over all.
+constexpr uint64_t kSampleFrames = 32;
 
 // The wire in each frame, as floats in a scratch file.
 class Reel {
@@ -90,15 +94,16 @@ class GlbWriter : public FormatWriter {
     Wire bind;
     reel_.Read(0, bind);
     SLINKY_RETURN_IF_ERROR(reel_.status());
+    uint64_t stride = 1 + reel_.frames() / kSampleFrames;
     while (true) {
       SLINKY_RETURN_IF_ERROR(CheckGlbSize(joints_.size(), reel_.frames()));
       const Skeleton skeleton(joints_, turns_, bind);
       SLINKY_ASSIGN_OR_RETURN(files::OutputFile scratch, files::OutputFile::Scratch(path_));
       KeyTracks keys(std::move(scratch), joints_.size() + ObstaclesAt(0, true).size());
-      const std::vector<double> errors = Animate(skeleton, keys);
+      const std::vector<double> errors = Animate(skeleton, stride, keys);
       SLINKY_RETURN_IF_ERROR(reel_.status());
       joints_ = skeleton.Bisected(errors, tolerance_);
-      if (joints_.size() > skeleton.joints().size()) continue;
+      if (joints_.size() > skeleton.joints().size() || std::exchange(stride, 1) > 1) continue;
       const double edges = static_cast<double>(bind.nodes.size() - 1);
       const auto parts =
           static_cast<size_t>(std::max(1.0, std::ceil(kEdgesInTurn * turns_ / edges)));
@@ -121,11 +126,11 @@ class GlbWriter : public FormatWriter {
     return placements;
   }
 
-  // Poses the skeleton for every frame, and gives the skin's error in each span.
-  std::vector<double> Animate(const Skeleton& skeleton, KeyTracks& keys) {
+  // Poses the skeleton for every `stride`th frame, and gives the skin's error in each span.
+  std::vector<double> Animate(const Skeleton& skeleton, uint64_t stride, KeyTracks& keys) {
     Wire wire;
     std::vector<double> errors(skeleton.joints().size() - 1);
-    for (uint64_t frame = 0; frame < reel_.frames(); ++frame) {
+    for (uint64_t frame = 0; frame < reel_.frames(); frame += stride) {
       const double time = reel_.Read(frame, wire);
       std::vector<Placement> pose = skeleton.Pose(wire);
       skeleton.MeasureErrors(wire, pose, errors);
