@@ -1,7 +1,11 @@
 #include "proto/files/yaml_text.h"
 
 #include <algorithm>
+#include <string_view>
 #include <utility>
+
+#include "absl/strings/str_split.h"
+#include "core/text/decode.h"
 
 namespace slinky::files {
 namespace {
@@ -31,19 +35,33 @@ std::string CommentOutForeignLines(std::string text) {
   return text;
 }
 
-// Tabs that indent nothing: on a line that is blank or a comment, and after the dash of an entry.
-std::string ReplaceIdleTabs(std::string text) {
-  for (size_t begin = 0; begin < text.size();
-       begin = std::min(text.find('\n', begin), text.size()) + 1) {
-    const size_t first = std::min(text.find_first_not_of(" \t", begin), text.size());
-    if (first == text.size() || text[first] == '\n' || text[first] == '#') {
-      std::replace(&text[begin], &text[first], '\t', ' ');
-    } else if (text.compare(first, 2, "-\t") == 0) {
-      const size_t entry = std::min(text.find_first_not_of(" \t", first + 1), text.size());
-      std::replace(&text[first], &text[entry], '\t', ' ');
-    }
+// Whether a line, without its indentation, begins with "name:" or with the dash of an entry.
+bool BeginsEntry(std::string_view content) {
+  const size_t stop = content.find_first_of(":,#{}[]");
+  return content.starts_with("- ") || (stop != std::string_view::npos && content[stop] == ':');
+}
+
+// Indentation matters only before an entry. Elsewhere tabs become spaces, and brackets that stand
+// right under their name are moved in.
+std::string MendIndentation(std::string text) {
+  std::string mended;
+  mended.reserve(text.size());
+  bool value_is_due = false;
+  for (const absl::string_view whole : absl::StrSplit(text, '\n')) {
+    const size_t begin = mended.size();
+    std::string_view content(whole.data(), whole.size());
+    const size_t indent = std::min(content.find_first_not_of(" \t"), content.size());
+    content.remove_prefix(indent);
+    if (value_is_due && (content.starts_with('{') || content.starts_with('['))) mended += ' ';
+    mended.append(whole.data(), whole.size()).push_back('\n');
+    const size_t blanks = std::min(mended.find_first_not_of(" \t-", begin), mended.size());
+    const size_t kept = content.starts_with("-\t") || BeginsEntry(content) ? indent : 0;
+    std::replace(&mended[begin + kept], &mended[blanks], '\t', ' ');
+    const std::string_view code = text::Trim(content.substr(0, content.find('#')));
+    if (!code.empty()) value_is_due = code.ends_with(':');
   }
-  return text;
+  mended.pop_back();
+  return mended;
 }
 
 // They are mostly Windows's dashes and quotation marks in a comment, read as Latin-1.
@@ -53,6 +71,11 @@ std::string ReplaceControlCharacters(std::string text) {
     if ((byte < ' ' && byte != '\t' && byte != '\n') || byte == 0x7F) text[at] = '?';
     // U+0080 to U+009F become U+00BF, an inverted question mark.
     if (byte == 0xC2 && static_cast<unsigned char>(text[at + 1]) < 0xA0) text[++at] = '\xBF';
+    // libyaml would end a comment at Unicode's separators of lines and paragraphs.
+    if (byte == 0xE2 && text[at + 1] == '\x80' &&
+        (text[at + 2] == '\xA8' || text[at + 2] == '\xA9')) {
+      text.replace(at, 3, 3, ' ');
+    }
   }
   return text;
 }
@@ -61,7 +84,7 @@ std::string ReplaceControlCharacters(std::string text) {
 
 std::string MendYaml(std::string text) {
   for (const auto mend :
-       {ExpandIndentingTabs, CommentOutForeignLines, ReplaceIdleTabs, ReplaceControlCharacters}) {
+       {ExpandIndentingTabs, CommentOutForeignLines, MendIndentation, ReplaceControlCharacters}) {
     text = mend(std::move(text));
   }
   return text;

@@ -63,6 +63,8 @@ TEST(ScenarioFile, ReadsAllSpellingsAlike) {
   EXPECT_EQ(Read("# 5 \x96 6 \x85 cm\ngravity:\n  -\t1\n\t\n\t# Down.\n"), "gravity: 1");
   EXPECT_EQ(Read("# \xC3\xA9\nfirst_end: {clamp:}\nlast_end: {free:, mass: 1}"),
             Read("first_end: clamp\nlast_end: {free: {}, mass: 1}"));
+  EXPECT_EQ(Read("start: # Soon.\n\n{span: 1\n\tcm}\nduration:\n\t2\ngravity:\n  - 1"),
+            Read("{start: {span: 0.01}, duration: 2, gravity: [1]}"));
   EXPECT_EQ(Read("rod: {points: [[1 cm, 2, 3], {y: 1}]}"),
             "rod { points { x: 0.01 y: 2 z: 3 } points { y: 1 } }");
 }
