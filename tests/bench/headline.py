@@ -1,7 +1,7 @@
 """The speeds that a user meets: jobs through a server, on one thread, at default settings.
 
-A cost is a job's CPU seconds for a simulated second, with its frames observed and stored. Short jobs
-are repeated, and the least is taken. Name some of the functions in ROWS to print only those.
+A cost is a job's CPU seconds for a simulated second, with its frames observed and stored. Short
+jobs are repeated, and the least is taken. Name functions in ROWS to print only those.
 """
 import os
 import sys
@@ -106,11 +106,24 @@ def size(bench):
         whole = bench.scenario("train76", {**changes, "duration": duration, "frame_interval": 1})
         seconds = -bench.cost(start) * start.duration + bench.cost(whole) * duration
         costs.append(1e6 * seconds / (bench.job.summary.steps - 1) / (turns * nodes_per_turn))
-    ratio = costs[1] / costs[0]
-    yield "DER, a node and step of 76 and 7,600 turns", f"{costs[0]:.2f} and {costs[1]:.2f} µs: {ratio:.2f}x"
+    figure = f"{costs[0]:.2f} and {costs[1]:.2f} µs: {costs[1] / costs[0]:.2f}x"
+    yield "DER, a node and step of 76 and 7,600 turns", figure
 
 
-ROWS = {row.__name__: row for row in (paper_cases, drop, stairs, frames, floor, size)}
+def estimates(bench):
+    """What `slinky check` says of each example, beside what it takes."""
+    for name, scenario in bench.client.examples().items():
+        for engine in ("der", "esnn") if scenario.HasField("slinky") else ("der",):
+            try:
+                said = bench.client.check(scenario, engine=engine)
+            except slinky.SlinkyError:
+                continue
+            seconds = bench.cost(scenario, engine) * scenario.duration
+            low, high = said.estimated_seconds, said.estimated_seconds_high
+            yield f"Estimate for {name} on {engine}", f"{low:.3g} to {high:.3g} s; {seconds:.3g} s"
+
+
+ROWS = {row.__name__: row for row in (paper_cases, drop, stairs, frames, floor, size, estimates)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", slinky.SlinkyWarning)

@@ -1,4 +1,4 @@
-"""Strikes a busy server with random faults, and checks that nothing acknowledged is lost or changed.
+"""Strikes a busy server with faults, and checks that nothing acknowledged is lost or changed.
 
 The seed fixes the faults and the calls; how the two interleave is up to the machine.
 """
