@@ -30,8 +30,9 @@ std::string Bytes(const fs::path& path) {
 
 std::vector<fs::path> StateFiles() {
   std::vector<fs::path> files;
-  for (const fs::path path : fs::recursive_directory_iterator(testing::SourcePath("tests/release"))) {
-    if (path.extension() == ".state") files.push_back(path);
+  for (const fs::directory_entry& entry :
+       fs::recursive_directory_iterator(testing::SourcePath("tests/release"))) {
+    if (entry.path().extension() == ".state") files.push_back(entry.path());
   }
   std::sort(files.begin(), files.end());
   return files;
