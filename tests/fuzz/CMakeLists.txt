@@ -36,13 +36,14 @@ endfunction()
 
 slinky_fuzzer(scenario
   FILES proto/files/message_reader.cc proto/files/scalars.cc
-        proto/files/yaml_tree.cc core/scenario/properties.cc core/scenario/validate.cc
+        proto/files/yaml_text.cc proto/files/yaml_tree.cc
+        core/scenario/properties.cc core/scenario/validate.cc
         core/text/decode.cc core/text/number.cc core/text/units.cc proto/convert/scenario.cc
   DEPS slinky_convert slinky_scenario_file
   SEEDS examples/*.yaml)
 
 slinky_fuzzer(model
-  FILES core/chain/seal.cc core/esnn/model.cc core/esnn/network.cc
+  FILES core/base/seal.cc core/esnn/model.cc core/esnn/network.cc
   DEPS slinky_esnn
   SEEDS server/models/bundled/slinky.*)
 
