@@ -60,4 +60,19 @@ double SafeAdvance(const SegmentPair& pair, const SegmentPair& motion, double wa
   return share;
 }
 
+bool ComesWithin(const SegmentPair& pair, const SegmentPair& motion, double distance) {
+  // Each advance that stops short leaves about a tenth of the clearance, or has met a graze.
+  constexpr int kMaxAdvances = 16;
+  double done = 0;
+  for (int advance = 0; advance < kMaxAdvances; ++advance) {
+    const SegmentPair now = pair + done * motion;
+    const double apart = (now * NearestPoints(now)).norm();
+    if (apart < 2 * distance) return true;
+    const double share = SafeAdvance(now, (1 - done) * motion, distance);
+    if (share == 1) return false;
+    done += share * (1 - done);
+  }
+  return true;
+}
+
 }  // namespace slinky

@@ -20,6 +20,9 @@ Eigen::Vector4d NearestToEnd(const SegmentPair& pair, int end);
 // present clearance above `wall`. Requires that clearance to be positive.
 double SafeAdvance(const SegmentPair& pair, const SegmentPair& motion, double wall);
 
+// Whether the segments come within about twice `distance` of each other during `motion`.
+bool ComesWithin(const SegmentPair& pair, const SegmentPair& motion, double distance);
+
 }  // namespace slinky
 
 #endif  // SLINKY_CORE_CONTACT_SEGMENTS_H_

@@ -1,5 +1,5 @@
 slinky_core_library(slinky_numerics
-  SOURCES skyline.cc
+  SOURCES block_matrix.cc skyline.cc skyline_lu.cc
   DEPS slinky_base Eigen3::Eigen hwy::hwy)
 # The rod kernels use operators on vectors, which Arm's scalable ones lack; the oldest x86 targets
 # would gain them nothing over the baseline.

@@ -74,6 +74,20 @@ bool FactorRows(Skyline* matrix, int begin, int end) {
   return true;
 }
 
+void AddProductsKernel(Skyline* matrix, std::span<const int> nodes, const double* left,
+                       const double* right, int count) {
+  for (size_t i = 0; i < nodes.size(); ++i) {
+    Skyline::Block* row = matrix->row(nodes[i]);
+    for (size_t j = 0; j < nodes.size(); ++j) {
+      if (nodes[j] > nodes[i]) continue;
+      Tile tile = Tile::Load(row[nodes[j]].entries);
+      for (int k = 0; k < count; ++k)
+        tile.AddOuter(QuadAt(left + 16 * k + 4 * i), right + 16 * k + 4 * j);
+      tile.Store(row[nodes[j]].entries);
+    }
+  }
+}
+
 // out = block × v.
 HWY_INLINE void Multiply(const double* block, const Quad& v, Quad& out) {
   const Tile t = Tile::Load(block);
@@ -120,6 +134,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace slinky {
 
+HWY_EXPORT(AddProductsKernel);
 HWY_EXPORT(FactorRows);
 HWY_EXPORT(SolveFactored);
 
@@ -140,14 +155,23 @@ void Skyline::Reshape(std::span<const int> first_columns) {
   blocks_.assign(size, Block{});
 }
 
+void Skyline::ReshapeAsBand(int rows, int width) {
+  std::vector<int> first(rows);
+  for (int i = 0; i < rows; ++i) first[i] = std::max(i - width, 0);
+  Reshape(first);
+}
+
 void Skyline::AddPair(int i, int j, const Eigen::Matrix4d& value) {
   if (i >= j) block(i, j) += value;
   if (i <= j) block(j, i) += value.transpose();
 }
 
+void Skyline::AddProducts(std::span<const int> nodes, const double* left, const double* right,
+                          int count) {
+  HWY_DYNAMIC_DISPATCH(AddProductsKernel)(this, nodes, left, right, count);
+}
+
 absl::Status Skyline::Factor(const std::function<bool()>& stop) {
-  // A row costs the square of its length in block products, of a few nanoseconds each.
-  constexpr double kProductsBetweenPolls = 3e5;
   for (int begin = 0, end = 0; begin < rows(); begin = end) {
     if (begin > 0 && stop()) return absl::CancelledError("stopped");
     for (double work = 0; end < rows() && work < kProductsBetweenPolls; ++end) {

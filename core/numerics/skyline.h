@@ -20,11 +20,16 @@ class Skyline {
     double entries[16];  // Column by column.
   };
 
+  // A row costs the square of its length in block products, and so many take about a millisecond.
+  static constexpr double kProductsBetweenPolls = 3e5;
+
   // Blocks that Reshape would store.
   static size_t Size(std::span<const int> first_columns);
 
   // Row i will reach from block column first_columns[i] <= i to i. All entries become zero.
   void Reshape(std::span<const int> first_columns);
+  // The same with rows that reach `width` blocks back.
+  void ReshapeAsBand(int rows, int width);
 
   int rows() const { return static_cast<int>(first_.size()); }
   int first_column(int row) const { return first_[row]; }
@@ -33,9 +38,14 @@ class Skyline {
   Block* row(int row) { return blocks_.data() + origin_[row]; }
   const Block* row(int row) const { return blocks_.data() + origin_[row]; }
   auto block(int i, int j) { return Eigen::Matrix4d::MapAligned(row(i)[j].entries); }
+  auto block(int i, int j) const { return Eigen::Matrix4d::MapAligned(row(i)[j].entries); }
 
   // Adds `value` at block (i, j) and its transpose at (j, i); so both, if i = j.
   void AddPair(int i, int j, const Eigen::Matrix4d& value);
+
+  // Adds Σₖ leftₖ rightₖᵀ, which must be symmetric. `left` and `right` are each `count` blocks,
+  // whose columns belong to up to four different `nodes`.
+  void AddProducts(std::span<const int> nodes, const double* left, const double* right, int count);
 
   // Overwrites the matrix with its factor. ABORTED if it is not positive definite, and CANCELLED
   // once `stop`, which is polled about every millisecond, returns true.

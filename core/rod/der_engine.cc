@@ -1,15 +1,16 @@
 #include "core/rod/der_engine.h"
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
 #include "absl/strings/str_format.h"
 #include "core/chain/projection.h"
-#include "core/rod/equilibrium.h"
-#include "core/rod/newton.h"
+#include "core/rod/ledger.h"
+#include "core/rod/start.h"
 #include "core/rod/state.h"
 #include "core/rod/stepper.h"
-#include "core/scenario/properties.h"
+#include "core/rod/system.h"
 #include "core/scenario/validate.h"
 #include "core/status_macros.h"
 
@@ -28,196 +29,179 @@ class DerEngine final : public Engine {
  public:
   explicit DerEngine(const Scenario& scenario)
       : Engine(scenario),
-        scenario_(scenario),
-        model_(BuildRodModel(scenario)),
-        solver_(model_, MakeTerms(scenario, model_)),
-        stepper_(scenario_, model_, drive(), &solver_),
-        state_(model_, RodShape(model_.nodes), solver_.term_count()) {}
+        system_(scenario, drive()),
+        model_(system_.model),
+        stepper_(&system_),
+        state_(model_, system_.solver.term_count()) {}
 
-  absl::Status Start(const StopCheck& stop) override;
-  absl::Status AdvanceTo(double time, const StopCheck& stop) override {
-    return stepper_.AdvanceTo(time, stop, &state_);
+  absl::Status Start(const StopCheck& stop) override {
+    SLINKY_RETURN_IF_ERROR(FindStart(stop, &system_, &state_));
+    TakeStock();
+    return absl::OkStatus();
   }
+
+  absl::Status AdvanceTo(double time, const StopCheck& stop) override;
   double time() const override { return state_.motion.time; }
   void Observe(const FrameOptions& options, Frame* frame) override;
-  RunSummary summary() const override { return state_.summary; }
+  RunSummary summary() const override;
   std::string Save() const override { return state_.Save(model_); }
   absl::Status Restore(std::string_view saved) override;
-  absl::Status Continue(std::string_view saved) override;
+
+  absl::Status Continue(std::string_view saved) override {
+    SLINKY_RETURN_IF_ERROR(state_.Restore(model_, saved).status());
+    SLINKY_RETURN_IF_ERROR(RestartFrom(&system_, &state_));
+    TakeStock();
+    return absl::OkStatus();
+  }
 
  private:
-  absl::Status BeginRun();
-  absl::Status CheckGaps();
-  void ObserveBars(Projection projection, std::vector<Bar>* bars);
+  // Brings balance_, energies_ and the summary up to date with the state.
+  void TakeStock();
+  void ObserveTurns(const FrameOptions& options, Frame* frame);
 
-  const Scenario scenario_;
-  const RodModel model_;
-  NewtonSolver solver_;
+  RodSystem system_;
+  const RodModel& model_;
   Stepper stepper_;
-  Surroundings surroundings_;
+  Balance balance_;
+  Energies energies_;
   std::vector<Vec3> positions_, velocities_;
 
   RodState state_;
 };
 
-absl::Status DerEngine::CheckGaps() {
-  solver_.Evaluate(state_.motion.shape, {});
-  const double gap = solver_.Read().least_gap.value_or(1);
-  if (gap > 0) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrFormat(
-      "contact: true, but the wire starts %.3g m inside itself; give it more room or "
-      "a thinner section, or set contact to false",
-      -gap));
+void DerEngine::TakeStock() {
+  system_.Weigh(state_, &balance_);
+  energies_ = EnergiesOf(system_, state_.motion, balance_.readings);
+  CloseLedger(energies_, &state_);
+  system_.stress.Record(state_.motion, balance_.readings, &state_.summary);
 }
 
-absl::Status DerEngine::Start(const StopCheck& stop) {
-  state_ = RodState(model_, BuildRodShape(scenario_), solver_.term_count());
-  RodShape& shape = state_.motion.shape;
+absl::Status DerEngine::AdvanceTo(double time, const StopCheck& stop) {
+  if (time == state_.motion.time) return absl::OkStatus();
   for (const int end : kEnds) {
-    const Vector3d centre = EndCentre(model_, shape, end);
-    const Vector3d on_axis(end == kFirstEnd ? 0 : centre.x(), 0, 0);
-    state_.ends[end].grip.Seize(shape, model_.is_coil() ? on_axis : centre, Vector3d::UnitX());
+    const double gripped_at = drive().gripped_at(end).value_or(RodState::kNever);
+    if (std::exchange(state_.ends[end].gripped_at, gripped_at) != gripped_at)
+      Regrip(system_, end, &state_);
   }
-  SLINKY_RETURN_IF_ERROR(CheckGaps());
-  const double frequency = SlowestFrequency(scenario_);
-  if (scenario_.start.span) {
-    const Surroundings weightless{
-        .grips = {&state_.ends[kFirstEnd].grip, &state_.ends[kLastEnd].grip}};
-    SLINKY_RETURN_IF_ERROR(Settle(weightless, frequency, stop, &solver_, &shape));
-  }
-  if (scenario_.start.equilibrium) {
-    Surround(scenario_, model_, drive(), 0, &state_, &surroundings_);
-    SLINKY_RETURN_IF_ERROR(Settle(surroundings_, frequency, stop, &solver_, &shape));
-  }
-  state_.motion.velocities.topLeftCorner(3, model_.nodes).colwise() =
-      ToEigen(scenario_.start.velocity);
-  return BeginRun();
+  SLINKY_RETURN_IF_ERROR(stepper_.AdvanceTo(time, stop, &state_));
+  TakeStock();
+  return absl::OkStatus();
 }
 
-// Makes the present shape and velocities those of time 0.
-absl::Status DerEngine::BeginRun() {
-  RodMotion& motion = state_.motion;
-  motion.time = 0;
-  motion.last_step = 0;
-  std::vector<Constraint> constraints;
-  for (const int k : kEnds) {
-    RodState::End& end = state_.ends[k];
-    end.held = drive().Holds(k, 0);
-    end.pose = end.rate = {};
-    if (end.held) end.grip.Constrain(motion.shape, &constraints);
+RunSummary DerEngine::summary() const {
+  RunSummary summary = state_.summary;
+  if (summary.stable == false) {
+    summary.warnings.emplace_back(
+        "the equilibrium of the start is unstable, and a real body would not stay in it; "
+        "lower the loads, or start from rest with damping");
   }
-  for (const Constraint& held : constraints) motion.velocities(held.row, held.node) = 0;
-  SLINKY_RETURN_IF_ERROR(CheckGaps());
-  state_.summary = {.min_gap = solver_.Read().least_gap};
-  return absl::OkStatus();
+  if (summary.min_gap.value_or(1) <= 0) {
+    summary.warnings.push_back(absl::StrFormat(
+        "in a tangle the wire has sunk %.2g m past the barrier's wall; give it more nodes",
+        -*summary.min_gap));
+  }
+  if (auto warning = LedgerWarning(system_, state_))
+    summary.warnings.push_back(*std::move(warning));
+  return summary;
 }
 
 void DerEngine::Observe(const FrameOptions& options, Frame* frame) {
   const RodMotion& motion = state_.motion;
-  const RodShape& shape = motion.shape;
-  Surround(scenario_, model_, drive(), motion.time, &state_, &surroundings_);
-  const Dofs& gradient = solver_.Evaluate(shape, surroundings_);
-  const Readings readings = solver_.Read();
-  const Vector3d mass_moment = model_.masses.cwiseProduct(shape.dofs).topRows<3>().rowwise().sum();
+  const Readings& readings = balance_.readings;
   frame->time = motion.time;
-  frame->energies = {.kinetic = model_.masses.cwiseProduct(motion.velocities.cwiseAbs2()).sum() / 2,
-                     .elastic = readings.elastic_energy,
-                     .gravitational = -surroundings_.gravity.dot(mass_moment),
-                     .contact = readings.contact_energy};
+  frame->energies = energies_;
+  frame->ledger = state_.summary.ledger;
   frame->min_gap = readings.least_gap;
   frame->range_excess = 0;
-  for (const int k : kEnds) {
-    const RodState::End& end = state_.ends[k];
-    frame->reactions[k].reset();
-    if (end.held) frame->reactions[k] = end.grip.Reaction(shape, gradient);
+  frame->reactions = balance_.reactions;
+  for (auto* vectors : {&frame->nodes, &frame->node_velocities, &frame->width_directions,
+                        &frame->obstacle_forces, &frame->wire_forces, &frame->wire_moments}) {
+    vectors->clear();
   }
-  CopyTriples(shape.dofs, shape.nodes, &positions_);
-  frame->nodes.clear();
-  if (options.nodes || !model_.is_coil()) frame->nodes = positions_;
+  frame->stress.clear();
   frame->bars.clear();
-  if (model_.is_coil()) ObserveBars(options.projection, &frame->bars);
+  frame->rings.clear();
+  for (const Vector3d& force : readings.obstacle_forces)
+    frame->obstacle_forces.push_back(ToVec3(force));
+
+  CopyTriples(motion.shape.dofs, model_.point_count(), &positions_);
+  CopyTriples(motion.velocities, model_.point_count(), &velocities_);
+  if (options.nodes || !model_.is_coil()) {
+    frame->nodes = positions_;
+    for (int i = 0; i < model_.edges; ++i)
+      frame->width_directions.push_back(ToVec3(motion.shape.widths.row(i)));
+  }
+  if (model_.is_coil()) {
+    ObserveTurns(options, frame);
+  } else {
+    frame->node_velocities = velocities_;
+  }
+  if (!options.stress) return;
+  std::array<int, 2> clamped{};
+  for (const int end : kEnds) {
+    if (state_.ends[end].held && system_.HoldOf(state_, end).is_rigid())
+      clamped[end] = state_.ends[end].grip.edges();
+  }
+  const int first = std::min(clamped[kFirstEnd], model_.edges - 1);
+  system_.stress.Observe(motion.shape, readings, first,
+                         std::max(first, model_.edges - 1 - clamped[kLastEnd]), frame);
 }
 
-void DerEngine::ObserveBars(Projection projection, std::vector<Bar>* bars) {
-  CopyTriples(state_.motion.velocities, model_.nodes, &velocities_);
-  ProjectBars({positions_, velocities_, model_.nodes_per_cycle}, projection, bars);
+// A clamp holds only half of its turn, but that turn's ring and bar are the clamp's.
+void DerEngine::ObserveTurns(const FrameOptions& options, Frame* frame) {
+  const Helix& helix = *system_.scenario.helix();
+  const CentreLine line{positions_, velocities_, model_.nodes_per_cycle, helix.left_handed,
+                        helix.turns};
+  ProjectBars(line, options.projection, &frame->bars);
+  if (options.rings) ProjectRings(line, &frame->rings);
   for (const int end : kEnds) {
-    const auto& [grip, held, pose, rate] = state_.ends[end];
-    if (!held || projection != Projection::kRing) continue;
-    const Vector3d centre = grip.pivot();
-    const Vector3d axis = grip.axis();
-    Bar& bar = end == kFirstEnd ? bars->front() : bars->back();
-    bar = {.x = centre.x(),
-           .y = centre.y(),
-           .alpha = std::atan2(axis.y(), axis.x()),
-           .vx = rate.translation[0],
-           .vy = rate.translation[1],
-           .omega = rate.rotation[2]};
+    if (!state_.ends[end].held) continue;
+    const Hold hold = system_.HoldOf(state_, end);
+    if (!hold.is_rigid()) continue;
+    const Pose& rate = state_.ends[end].rate;
+    const Vector3d centre = hold.Pivot(state_.motion.shape);
+    const Vector3d axis = hold.axis();
+    const int node = state_.ends[end].grip.first_edge();
+    // A slider's speed along its axis is the wire's.
+    const Vector3d of_wire = ToEigen(velocities_[node]) -
+                             ToEigen(rate.rotation).cross(ToEigen(positions_[node]) - centre);
+    const Vector3d velocity = hold.ties.empty() ? ToEigen(rate.translation) : of_wire;
+    const size_t index = end == kFirstEnd ? 0 : frame->bars.size() - 1;
+    if (options.projection == Projection::kRing) {
+      frame->bars[index] = {centre.x(),   centre.y(),   std::atan2(axis.y(), axis.x()),
+                            velocity.x(), velocity.y(), rate.rotation[2]};
+    }
+    if (!options.rings) continue;
+    Ring& ring = frame->rings[index];
+    Eigen::Quaterniond turn = hold.RingOrientation();
+    const auto [w, x, y, z] = ring.quaternion;
+    if (turn.dot(Eigen::Quaterniond(w, x, y, z)) < 0) turn.coeffs() *= -1;
+    ring = {
+        ToVec3(centre), {turn.w(), turn.x(), turn.y(), turn.z()}, ToVec3(velocity), rate.rotation};
   }
-  UnwrapBars(state_.first_alpha, *bars);
+  UnwrapBars(state_.first_alpha, frame->bars);
 }
 
 absl::Status DerEngine::Restore(std::string_view saved) {
-  SLINKY_RETURN_IF_ERROR(state_.Restore(model_, saved));
-  if (!scenario_.contact) state_.summary.min_gap.reset();
-  return absl::OkStatus();
-}
-
-absl::Status DerEngine::Continue(std::string_view saved) {
-  SLINKY_RETURN_IF_ERROR(Restore(saved));
-  const RodShape& shape = state_.motion.shape;
-  for (const int end : kEnds) {
-    Grip& grip = state_.ends[end].grip;
-    if (state_.ends[end].held) {
-      grip.Seize(shape, grip.pivot(), grip.axis());
-    } else {
-      grip.Seize(shape, EndCentre(model_, shape, end),
-                 model_.is_coil() ? EndAxis(model_, shape, end) : Vector3d::UnitX());
-    }
+  SLINKY_ASSIGN_OR_RETURN(const bool whole, state_.Restore(model_, saved));
+  if (!whole) {
+    // The release that saved it measured gaps in its own way, and they may not all be open now.
+    // The next step opens them.
+    Prime(&system_, &state_).IgnoreError();
+    system_.Weigh(state_, &balance_);
+    state_.origin = BuildRodShape(system_.scenario).dofs;
+    state_.start_energies = EnergiesOf(system_, state_.motion, balance_.readings);
+    if (!balance_.readings.least_gap) state_.summary.min_gap.reset();
   }
-  return BeginRun();
+  TakeStock();
+  return absl::OkStatus();
 }
 
 }  // namespace
 }  // namespace rod
 
-namespace {
-
-// The fields that DER does not implement, each with whether the scenario uses it.
-absl::Status RefuseUnimplemented(const Scenario& scenario) {
-  const Helix helix = scenario.helix() ? *scenario.helix() : Helix{};
-  std::vector<std::pair<std::string, bool>> fields = {
-      {"slinky.turns", helix.turns.has_value()},
-      {"slinky.origin", helix.origin != Helix{}.origin},
-      {"slinky.axis", helix.axis != Helix{}.axis},
-      {"slinky.left_handed", helix.left_handed},
-      {"rod.closed", scenario.polyline() && scenario.polyline()->closed},
-      {"section.tube", scenario.section.shape == Shape::kTube},
-      {"der.tolerance", scenario.der.tolerance.has_value()},
-      {"obstacles", !scenario.obstacles.empty()},
-      {"friction", scenario.friction > 0},
-      {"start.rings", !scenario.start.rings.empty()},
-      {"start.nodes", !scenario.start.nodes.empty()},
-  };
-  for (const int end : {kFirstEnd, kLastEnd}) {
-    const std::optional<Clamp>& clamp = scenario.ends[end].clamp;
-    if (!clamp) continue;
-    const std::string path = SupportPath(end, clamp->support);
-    fields.emplace_back(path, clamp->support != Support::kFixed);
-    fields.emplace_back(path + ".sine", clamp->sine.has_value());
-  }
-  for (const auto& [path, is_used] : fields) {
-    if (is_used)
-      return absl::InvalidArgumentError(path + ": DER does not implement it; leave it out");
-  }
-  return absl::OkStatus();
-}
-
-}  // namespace
-
 absl::StatusOr<std::unique_ptr<Engine>> CreateDerEngine(const Scenario& scenario) {
   SLINKY_RETURN_IF_ERROR(Validate(scenario));
-  SLINKY_RETURN_IF_ERROR(RefuseUnimplemented(scenario));
   return std::make_unique<rod::DerEngine>(scenario);
 }
 

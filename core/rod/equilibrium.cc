@@ -1,8 +1,11 @@
 #include "core/rod/equilibrium.h"
 
 #include <algorithm>
+#include <cmath>
 
-#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/rod/stability.h"
+#include "core/status_macros.h"
 
 namespace slinky::rod {
 namespace {
@@ -22,6 +25,12 @@ constexpr double kLeastInertia = 1e-6;
 constexpr double kGreatestInertia = 1e14;
 // After a failure, the next try is a quarter as long in time.
 constexpr double kRetreat = 16;
+// Each escape lowers the energy, and a body has few symmetries to lose.
+constexpr int kMaxEscapes = 5;
+// Torques rise by no less than this share. A step that small fails only where the path turns back.
+constexpr double kLeastLoadStep = 1e-3;
+// Newton's method converges within so many iterations if it starts near the path.
+constexpr int kIterationsOnPath = 20;
 
 // The factor by which inertia falls after a step: the harder that was, the less.
 double Advance(int iterations) {
@@ -29,42 +38,149 @@ double Advance(int iterations) {
   return iterations <= 30 ? 4 : 1.5;
 }
 
+class Settler {
+ public:
+  Settler(const Surroundings& loaded, const StopCheck& stop, RodSystem* system, RodState* state)
+      : loaded_(loaded),
+        surroundings_(loaded),
+        stop_(stop),
+        system_(*system),
+        solver_(system->solver),
+        shape_(state->motion.shape),
+        histories_(state->histories),
+        accuracy_(kAccuracy * system->model.arc.back()),
+        rough_(std::max(accuracy_, kRoughAccuracy * system->model.edge_length)) {}
+
+  absl::StatusOr<std::optional<bool>> Run() {
+    SetTorques(0);
+    SLINKY_RETURN_IF_ERROR(Relax(1));
+    SLINKY_ASSIGN_OR_RETURN(const bool stable, Escape());
+    if (!loaded_.has_torque()) return stable;
+    return RaiseTorques();
+  }
+
+ private:
+  void SetTorques(double share) {
+    for (size_t k = 0; k < loaded_.loads.size(); ++k) {
+      surroundings_.loads[k].torque = share * loaded_.loads[k].torque;
+    }
+  }
+
+  double Distance(const Dofs& a, const Dofs& b) const {
+    return (a - b).topRows<3>().cwiseAbs().maxCoeff();
+  }
+
+  // One implicit step towards target_.
+  absl::Status Step(double inertia, NewtonOptions options) {
+    context_ = {.surroundings = &surroundings_,
+                .inertia = inertia * system_.frequency * system_.frequency,
+                .target = &target_};
+    options.quasi_static = true;
+    SLINKY_RETURN_IF_ERROR(solver_.Solve(shape_, context_, histories_, options, stop_));
+    solver_.Commit(&shape_, &histories_);
+    return absl::OkStatus();
+  }
+
+  absl::Status Relax(double inertia) {
+    double tolerance = rough_;
+    absl::Status failure = absl::AbortedError("it kept moving");
+    for (int step = 0; step < kMaxSteps && inertia < kGreatestInertia; ++step) {
+      target_ = shape_.dofs;
+      const absl::Status solved = Step(inertia, {.tolerance = tolerance});
+      if (absl::IsAborted(solved)) {
+        failure = solved;
+        inertia *= kRetreat;
+        continue;
+      }
+      if (!solved.ok()) return solved;
+      // In the slowest mode, this much of the way is left after such a step.
+      const double left = Distance(shape_.dofs, target_) * std::max(inertia, kNegligibleInertia);
+      if (left <= accuracy_ && tolerance <= accuracy_ && inertia <= kNegligibleInertia) {
+        return absl::OkStatus();
+      }
+      // The next step's error should be small against that.
+      tolerance = std::clamp(1e-3 * left, accuracy_, rough_);
+      inertia = std::max(inertia / Advance(solver_.iterations()), kLeastInertia);
+    }
+    return failure;
+  }
+
+  // Returns whether it has reached a stable equilibrium.
+  absl::StatusOr<bool> Escape() {
+    for (int escapes = 0;; ++escapes) {
+      SLINKY_ASSIGN_OR_RETURN(
+          const std::optional<BucklingMode> mode,
+          FindBucklingMode(system_.model, shape_, system_.frequency, stop_, &solver_));
+      if (!mode) return true;
+      if (escapes == kMaxEscapes) return false;
+      const Dofs before = shape_.dofs;
+      const double inertia = mode->inertia / (system_.frequency * system_.frequency);
+      target_ = before + mode->move;
+      absl::Status pushed = Step(inertia, {.guess = &mode->move, .tolerance = rough_});
+      for (double firmer = kRetreat * inertia; absl::IsAborted(pushed) && firmer < kGreatestInertia;
+           firmer *= kRetreat) {
+        pushed = Step(firmer, {.tolerance = rough_});
+      }
+      SLINKY_RETURN_IF_ERROR(pushed);
+      SLINKY_RETURN_IF_ERROR(Relax(inertia));
+      // A body that comes back is stable, and its Hessian misled: as where a contact is about to
+      // close.
+      if (Distance(shape_.dofs, before) < mode->move.topRows<3>().cwiseAbs().maxCoeff() / 10)
+        return true;
+    }
+  }
+
+  absl::StatusOr<std::optional<bool>> RaiseTorques() {
+    double share = 0;
+    for (double rise = 1; share < 1;) {
+      const double next = std::min(share + rise, 1.0);
+      SetTorques(next);
+      target_ = shape_.dofs;
+      absl::Status solved =
+          Step(kLeastInertia, {.tolerance = rough_, .max_iterations = kIterationsOnPath});
+      if (absl::IsAborted(solved) && rise > kLeastLoadStep) {
+        rise /= 2;
+        continue;
+      }
+      if (absl::IsAborted(solved)) solved = Relax(1);
+      if (absl::IsAborted(solved)) {
+        return absl::AbortedError(
+            absl::StrFormat("stability was lost at %.1f%% of the loads' torque", 100 * share));
+      }
+      SLINKY_RETURN_IF_ERROR(solved);
+      share = next;
+      if (solver_.iterations() <= kIterationsOnPath / 2) rise *= 2;
+    }
+    SLINKY_RETURN_IF_ERROR(Relax(kLeastInertia));
+    // An odd number of modes with negative stiffness shows in the determinant.
+    if (!solver_.determinant_is_positive()) return false;
+    SLINKY_ASSIGN_OR_RETURN(const bool definite,
+                            solver_.IsDefinite(StabilityMargin(system_.frequency), stop_));
+    return definite ? std::optional(true) : std::nullopt;
+  }
+
+  const Surroundings& loaded_;
+  Surroundings surroundings_;
+  const StopCheck& stop_;
+  RodSystem& system_;
+  NewtonSolver& solver_;
+  RodShape& shape_;
+  Histories& histories_;
+  const double accuracy_, rough_;
+  Dofs target_;
+  StepContext context_;
+};
+
 }  // namespace
 
-absl::Status Settle(const Surroundings& surroundings, double frequency, const StopCheck& stop,
-                    NewtonSolver* solver, RodShape* shape) {
-  const double accuracy = kAccuracy * shape->lengths.sum();
-  const double rough = kRoughAccuracy * shape->lengths.sum() / shape->nodes;
-  double inertia = 1;
-  double tolerance = rough;
-  absl::Status failure = absl::AbortedError("it kept moving");
-  Histories histories(solver->term_count());
-  for (int step = 0; step < kMaxSteps && inertia < kGreatestInertia; ++step) {
-    const StepContext context{.surroundings = &surroundings,
-                              .inertia = inertia * frequency * frequency,
-                              .target = &shape->dofs};
-    const absl::Status solved = solver->Solve(*shape, context, histories,
-                                              {.tolerance = tolerance, .quasi_static = true}, stop);
-    if (absl::IsAborted(solved)) {
-      failure = solved;
-      inertia *= kRetreat;
-      continue;
-    }
-    if (!solved.ok()) return solved;
-    const double moved = (solver->solution().dofs - shape->dofs).topRows<3>().cwiseAbs().maxCoeff();
-    solver->Commit(shape, &histories);
-    // In the slowest mode, this much of the way is left after such a step.
-    const double left = moved * std::max(inertia, kNegligibleInertia);
-    if (left <= accuracy && tolerance <= accuracy && inertia <= kNegligibleInertia) {
-      return absl::OkStatus();
-    }
-    // The next step's error should be small against that.
-    tolerance = std::min(rough, std::max(accuracy, 1e-3 * left));
-    inertia = std::max(inertia / Advance(solver->iterations()), kLeastInertia);
-  }
+absl::StatusOr<std::optional<bool>> Settle(const Surroundings& surroundings, const StopCheck& stop,
+                                           RodSystem* system, RodState* state) {
+  absl::StatusOr<std::optional<bool>> stable = Settler(surroundings, stop, system, state).Run();
+  if (!absl::IsAborted(stable.status())) return stable;
   return absl::AbortedError(
-      absl::StrCat("no equilibrium was found for the start, at t = 0 s: ", failure.message(),
-                   "; start from rest with damping instead"));
+      absl::StrFormat("no equilibrium was found for the start, at t = 0 s: %s; start from rest "
+                      "with damping instead",
+                      stable.status().message()));
 }
 
 }  // namespace slinky::rod

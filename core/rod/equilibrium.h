@@ -2,18 +2,24 @@
 #ifndef SLINKY_CORE_ROD_EQUILIBRIUM_H_
 #define SLINKY_CORE_ROD_EQUILIBRIUM_H_
 
-#include "absl/status/status.h"
+#include <optional>
+
+#include "absl/status/statusor.h"
 #include "core/engine/engine.h"
-#include "core/rod/newton.h"
-#include "core/rod/rod.h"
+#include "core/rod/state.h"
+#include "core/rod/system.h"
 
 namespace slinky::rod {
 
-// Moves `shape` to where all forces balance, by implicit steps from rest that grow until inertia
-// plays no part. That follows the path which a heavily damped rod would take, so it finds the
-// equilibrium that a real one would. `frequency` is that of the rod's slowest mode, roughly.
-absl::Status Settle(const Surroundings& surroundings, double frequency, const StopCheck& stop,
-                    NewtonSolver* solver, RodShape* shape);
+// Moves the state's shape to where all forces balance, by implicit steps from rest that grow until
+// inertia plays no part. That follows the path which a heavily damped rod would take, so it finds
+// the equilibrium that a real one would. From an unstable one it goes on along the buckling mode.
+// Torques, which have no potential, are then raised in steps.
+//
+// Returns whether the equilibrium is stable. Under torques that may depend on the damping, and is
+// then not known.
+absl::StatusOr<std::optional<bool>> Settle(const Surroundings& surroundings, const StopCheck& stop,
+                                           RodSystem* system, RodState* state);
 
 }  // namespace slinky::rod
 

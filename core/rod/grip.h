@@ -1,4 +1,4 @@
-// A clamp's hold on one end of a rod.
+// A support's hold on one end of a rod.
 #ifndef SLINKY_CORE_ROD_GRIP_H_
 #define SLINKY_CORE_ROD_GRIP_H_
 
@@ -7,18 +7,12 @@
 #include <vector>
 
 #include "core/engine/frame.h"
+#include "core/rod/constraint.h"
 #include "core/rod/rod.h"
 
 namespace slinky::rod {
 
-// One unknown must move by `way`.
-struct Constraint {
-  int node;
-  int row;
-  double way;
-};
-
-// It holds a run of edges, with their nodes and their twist, as one rigid body.
+// Where a support took hold of the outer edges of a rod: a Slinky's half turn, or a rod's one edge.
 class Grip {
  public:
   Grip(const RodModel& model, int end);
@@ -27,19 +21,10 @@ class Grip {
   // end.
   void Seize(const RodShape& shape, const Eigen::Vector3d& pivot, const Eigen::Vector3d& axis);
 
-  // Sets where the held part is to be.
-  void MoveTo(const Pose& pose);
+  int first_edge() const { return first_; }
+  int edges() const { return edges_; }
 
-  Eigen::Vector3d pivot() const { return pivot_ + translation_; }
-  Eigen::Vector3d axis() const { return rotation_ * axis_; }
-
-  // Appends a constraint for each held unknown, with the way from `shape` to its target.
-  void Constrain(const RodShape& shape, std::vector<Constraint>* constraints) const;
-
-  // What the clamp exerts, given the gradient of all else that acts on the rod.
-  Wrench Reaction(const RodShape& shape, const Dofs& gradient) const;
-
-  // Calls `visit` on each array that a saved state has. The pose is not among them.
+  // Calls `visit` on each array that a saved state has.
   template <typename Self, typename Visit>
   static void ForEachArray(Self& grip, Visit visit) {
     const auto entries = [&](auto& m) {
@@ -52,17 +37,51 @@ class Grip {
   }
 
  private:
-  Eigen::Vector3d Target(int i) const;
-  double TwistToGo(const RodShape& shape, int i) const;
+  friend class Hold;
 
+  int end_;
   int edges_;
   int first_;
   Eigen::Vector3d pivot_ = Eigen::Vector3d::Zero();
   Eigen::Vector3d axis_ = Eigen::Vector3d::UnitX();
   Eigen::Matrix3Xd offsets_;  // Of the nodes from the pivot.
   Eigen::Matrix3Xd widths_;
-  Eigen::Vector3d translation_ = Eigen::Vector3d::Zero();
-  Eigen::Matrix3d rotation_ = Eigen::Matrix3d::Identity();
+};
+
+// A grip at one pose, and what it holds there. A clamp fixes its edges as one rigid body, a slider
+// lets that body move along an axis, and a pin fixes only the end's centre.
+class Hold {
+ public:
+  // `model` and `grip` must outlive this.
+  Hold(const RodModel& model, const Grip& grip, const Clamp& support, const Pose& pose);
+
+  int end() const { return grip_->end_; }
+  // Whether the gripped edges keep their shape.
+  bool is_rigid() const { return support_ != Support::kPin; }
+  Eigen::Vector3d Pivot(const RodShape& shape) const;
+  Eigen::Vector3d axis() const { return rotation_ * grip_->axis_; }
+  // The axes of a Slinky's ring at this end. Requires is_rigid().
+  Eigen::Quaterniond RingOrientation() const;
+
+  // Appends a constraint for each held unknown, with the way from `shape` to its target.
+  void Constrain(const RodShape& shape, std::vector<Constraint>* constraints) const;
+
+  // What the support exerts, given the gradient of all else that acts on the rod.
+  Wrench Reaction(const RodShape& shape, const Dofs& gradient) const;
+
+  // What cannot be held one unknown at a time.
+  std::vector<Tie> ties;
+
+ private:
+  Eigen::Vector3d Target(int i) const;
+  double TwistToGo(const RodShape& shape, int i) const;
+
+  const RodModel* model_;
+  const Grip* grip_;
+  Support support_;
+  Eigen::Vector3d slide_ = Eigen::Vector3d::Zero();  // A slider's direction.
+  Eigen::Vector3d pivot_;
+  Eigen::Matrix3d rotation_;
 };
 
 }  // namespace slinky::rod

@@ -23,12 +23,28 @@ Eigen::Matrix<double, 3, 4> RotationMap(const RodShape& shape, int edge) {
   return map;
 }
 
+// To second order a frame turns by δθ δe⊥ / 2ℓ - (t · δe) (t × δe) / ℓ² more. This is the work of
+// `moment` on that, as a form in u.
+Matrix4d SecondOrderForm(const RodShape& shape, int edge, const Vector3d& moment) {
+  const Vector3d tangent = shape.tangents.row(edge);
+  const double length = shape.lengths[edge];
+  Matrix4d form = Matrix4d::Zero();
+  form.topLeftCorner<3, 3>() = tangent.cross(moment) * tangent.transpose() / (length * length);
+  form.col(3).head<3>() = (moment - tangent * moment.dot(tangent)) / (2 * length);
+  return form;
+}
+
+// From a form in the u of two edges to its block for node i of the first and node j of the second.
+Matrix4d BetweenNodes(const Matrix4d& form, int i, int j) {
+  const Vector4d of_node[2] = {{-1, -1, -1, 1}, {1, 1, 1, 0}};
+  return of_node[i].asDiagonal() * form * of_node[j].asDiagonal();
+}
+
 // Adds the Hessian of the energy u(a)ᵀ form u(b), for edges a and b.
 void AddEdgeForm(int a, int b, const Matrix4d& form, Skyline* matrix) {
-  const Vector4d of_node[2] = {{-1, -1, -1, 1}, {1, 1, 1, 0}};
   for (const int i : {0, 1}) {
     for (const int j : {0, 1}) {
-      matrix->AddPair(a + i, b + j, of_node[i].asDiagonal() * form * of_node[j].asDiagonal());
+      matrix->AddPair(a + i, b + j, BetweenNodes(form, i, j));
     }
   }
 }
@@ -37,20 +53,24 @@ void AddEdgeForm(int a, int b, const Matrix4d& form, Skyline* matrix) {
 
 void AddMomentStiffness(const RodShape& shape, const Triples& moments, Skyline* matrix) {
   for (int i = 0; i + 1 < shape.nodes; ++i) {
-    // To second order a frame turns by δθ δe⊥ / 2ℓ - (t · δe) (t × δe) / ℓ² more.
-    const Vector3d tangent = shape.tangents.row(i);
-    const Vector3d net = moments.row(i) - moments.row(i + 1);
-    const double length = shape.lengths[i];
-    Matrix4d form = Matrix4d::Zero();
-    form.topLeftCorner<3, 3>() = tangent.cross(net) * tangent.transpose() / (length * length);
-    form.col(3).head<3>() = (net - tangent * net.dot(tangent)) / (2 * length);
-    AddEdgeForm(i, i, form, matrix);
+    AddEdgeForm(i, i, SecondOrderForm(shape, i, moments.row(i) - moments.row(i + 1)), matrix);
     if (i == 0) continue;
     // Rotations do not commute: two frames turn against each other by φ₁ - φ₀ - φ₀ × φ₁ / 2.
     const Eigen::Matrix3d coupling = CrossMatrix(moments.row(i) / 2);
     AddEdgeForm(i - 1, i, RotationMap(shape, i - 1).transpose() * coupling * RotationMap(shape, i),
                 matrix);
   }
+}
+
+void AddTorqueStiffness(const RodShape& shape, int edge, const Vector3d& torque, Skyline* matrix,
+                        Skyline* skew) {
+  AddEdgeForm(edge, edge, SecondOrderForm(shape, edge, -torque), matrix);
+  if (!skew) return;
+  // After a rotation φ, a change δφ of that vector turns the frame by δφ + φ × δφ / 2.
+  const Eigen::Matrix<double, 3, 4> map = RotationMap(shape, edge);
+  const Matrix4d form = map.transpose() * CrossMatrix(-torque / 2) * map;
+  for (const auto& [i, j] : {std::pair{0, 0}, {1, 0}, {1, 1}})
+    skew->block(edge + i, edge + j) += BetweenNodes(form, i, j);
 }
 
 }  // namespace slinky::rod

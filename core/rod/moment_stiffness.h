@@ -14,6 +14,11 @@ namespace slinky::rod {
 // is smaller than the Gauss-Newton part by the size of a vertex's strain.
 void AddMomentStiffness(const RodShape& shape, const Triples& moments, Skyline* matrix);
 
+// The same for a torque of fixed direction on one edge. It has no potential, so the derivative of
+// its forces also has a skew part, which is added to `skew` if there is one.
+void AddTorqueStiffness(const RodShape& shape, int edge, const Eigen::Vector3d& torque,
+                        Skyline* matrix, Skyline* skew);
+
 }  // namespace slinky::rod
 
 #endif  // SLINKY_CORE_ROD_MOMENT_STIFFNESS_H_

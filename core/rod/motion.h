@@ -19,7 +19,16 @@ struct RodMotion {
 };
 
 // One step of BDF2 with variable length, or of implicit Euler. Both read
-//   q = base + span × v,   v = base velocity + span × (force / mass - damping × v).
+//   change of q = carry × its last change + span × v,
+//   change of v = carry × its last change + span × (force / mass - damping × v),
+// with v and the force at the step's end.
+struct TimeStep {
+  double length = 0;
+  double last_length = 0;  // 0 under Euler.
+  double span = 0;
+  double carry = 0;  // 0 under Euler.
+};
+
 class StepFormula {
  public:
   explicit StepFormula(int nodes);
@@ -29,23 +38,27 @@ class StepFormula {
   void Begin(const RodMotion& motion, double step, DerIntegrator integrator, double damping);
 
   // The step as a minimization; see StepContext.
-  double carry() const { return carry_; }
+  const TimeStep& time() const { return time_; }
   double inertia() const { return inertia_; }
   const Dofs& target() const { return target_; }
   const Dofs& guess() const { return guess_; }
 
-  // Completes `motion`, whose shape has been moved to the step's end.
+  // Takes the step's solution. The rest refers to that.
+  void End(const RodMotion& motion, const RodShape& solution);
+  // The local error in the unknowns, from the first derivative that the formula leaves out. It
+  // grows with the step to the power order() + 1.
+  void EstimateError(const RodMotion& motion, Dofs* error) const;
+  int order() const { return time_.carry > 0 ? 2 : 1; }
+  // Updates all of `motion` but its shape and time.
   void Finish(RodMotion* motion);
 
  private:
-  double step_ = 0;
-  double span_ = 0;
-  double carry_ = 0;
+  TimeStep time_;
   double inertia_ = 0;
-  Dofs start_;
-  Dofs base_move_;
   Dofs target_;
   Dofs guess_;
+  Dofs move_;
+  Dofs velocity_change_;
 };
 
 }  // namespace slinky::rod

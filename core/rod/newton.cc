@@ -12,10 +12,11 @@
 namespace slinky::rod {
 namespace {
 
-// A solve that needs more is cheaper as two shorter steps.
-constexpr int kMaxIterations = 60;
 // Gauss-Newton is cheaper and always definite, so it gets this many iterations first.
 constexpr int kCheapIterations = 8;
+// Contacts that open and close can send the iterates in a circle. Once steps no longer shrink after
+// so many iterations, they are halved.
+constexpr int kPatientIterations = 12;
 // A factorization serves until the edges have turned by this angle. Stretching is so stiff that
 // older tangents would send its forces sideways.
 constexpr double kStaleRotation = 4e-3;
@@ -36,59 +37,80 @@ NewtonSolver::NewtonSolver(const RodModel& model, Terms terms)
       trial_(model.nodes),
       gradient_(ZeroDofs(model.nodes)),
       step_(ZeroDofs(model.nodes)),
-      elongations_(ZeroScalars(model.nodes)),
-      first_columns_(model.nodes) {}
+      elongations_(ZeroScalars(model.nodes)) {}
 
 absl::Status NewtonSolver::Solve(const RodShape& start, const StepContext& context,
                                  const Histories& histories, const NewtonOptions& options,
                                  const StopCheck& stop) {
   SLINKY_CHECK(start.nodes == model_.nodes && histories.size() == terms_.size());
   SLINKY_CHECK(context.inertia > 0 && options.tolerance > 0);
-  for (size_t k = 0; k < terms_.size(); ++k) terms_[k]->Begin(start, context, histories[k]);
+  context_ = context;
+  for (size_t k = 0; k < terms_.size(); ++k) terms_[k]->Begin(start, context_, histories[k]);
   if (!options.guess) step_.setZero();
   const Dofs& guess = options.guess ? *options.guess : step_;
   MoveRod(start, guess, SafeShare(start, guess), &current_);
-  for (const auto& term : terms_) term->Evaluate(current_);
+  for (const auto& term : terms_) term->Guess(current_);
 
+  const bool has_torque = context.surroundings->has_torque();
+  Matrix kind = Matrix::kGaussNewton;
   double turned_since_factoring = kStaleRotation;
   double last_size = INFINITY;
-  for (iterations_ = 1; iterations_ <= kMaxIterations; ++iterations_) {
+  for (iterations_ = 1; iterations_ <= options.max_iterations; ++iterations_) {
     if (stop()) return absl::CancelledError("stopped");
-    constraints_.clear();
-    for (const Grip* grip : context.surroundings->grips) grip->Constrain(current_, &constraints_);
+    context.surroundings->Constrain(current_, &constraints_);
     SLINKY_ASSIGN_OR_RETURN(const bool hessian_changed, Expand());
     if (hessian_changed || turned_since_factoring >= kStaleRotation) {
-      const bool exact = options.quasi_static || iterations_ > kCheapIterations;
-      absl::Status factored = Factor(exact, stop);
-      if (exact && absl::IsAborted(factored)) factored = Factor(false, stop);
+      if (options.quasi_static || iterations_ > kCheapIterations) {
+        kind = has_torque ? Matrix::kExactWithTorques : Matrix::kExact;
+      }
+      absl::Status factored = Factor(kind, 0, stop);
+      if (kind != Matrix::kGaussNewton && absl::IsAborted(factored)) {
+        kind = Matrix::kGaussNewton;
+        factored = Factor(kind, 0, stop);
+      }
       SLINKY_RETURN_IF_ERROR(factored);
       turned_since_factoring = 0;
     } else {
-      for (const auto& term : terms_) energy_ += term->KeepHessian();
+      for (const auto& term : terms_) term->KeepHessian();
     }
     SumGradient(current_);
     const double to_go = FindStep();
     const double share = SafeShare(current_, step_);
-    const double size =
-        std::max(step_.topRows<3>().cwiseAbs().maxCoeff(), rotation_ * model_.edge_length);
-    if (!std::isfinite(size + energy_)) return absl::AbortedError("a force overflowed");
+    size_ = std::max(step_.topRows<3>().cwiseAbs().maxCoeff(), rotation_ * model_.edge_length);
+    if (!std::isfinite(size_ + energy_)) return absl::AbortedError("a force overflowed");
 
-    const bool small = share == 1 && size <= options.tolerance;
+    const bool small = share == 1 && size_ <= options.tolerance;
     if (small) {
-      const Move move = TryMove(1);
-      const auto admits = [&](const auto& term) { return term->Admits(move); };
-      if (std::all_of(terms_.begin(), terms_.end(), admits)) return absl::OkStatus();
+      SLINKY_ASSIGN_OR_RETURN(const bool admitted, Admits(TryMove(1)));
+      if (admitted) return absl::OkStatus();
     }
+    const bool circling = iterations_ > kPatientIterations && size_ > 0.7 * last_size;
     // The energy may rise while the grips drag the rod along, and rounding hides a small step's.
-    const double taken = SearchLine(share, small || to_go > options.tolerance);
+    // Under torques there is none to lower.
+    const double taken =
+        SearchLine(circling ? share / 2 : share,
+                   small || to_go > options.tolerance || kind == Matrix::kExactWithTorques);
     if (taken == 0) return absl::AbortedError("no step lowers the energy");
     // The factorization is kept only while whole steps at least halve from one to the next.
-    const bool converging = taken == 1 && size < last_size / 2;
+    const bool converging = taken == 1 && size_ < last_size / 2;
     turned_since_factoring += converging ? rotation_ : kStaleRotation;
-    last_size = size;
+    last_size = size_;
   }
   return absl::AbortedError(
-      absl::StrCat("Newton's method did not converge in ", kMaxIterations, " iterations"));
+      absl::StrCat("Newton's method did not converge in ", options.max_iterations, " iterations"));
+}
+
+absl::StatusOr<bool> NewtonSolver::Admits(const Move& move) {
+  for (const auto& term : terms_) {
+    SLINKY_ASSIGN_OR_RETURN(const bool admitted, term->Admits(move));
+    if (!admitted) return false;
+  }
+  for (const auto& term : terms_) term->Conclude();
+  return true;
+}
+
+void NewtonSolver::Account(const StepMotion& motion, Ledger* ledger) {
+  for (const auto& term : terms_) term->Account(motion, ledger);
 }
 
 void NewtonSolver::Commit(RodShape* shape, Histories* histories) {
@@ -96,21 +118,42 @@ void NewtonSolver::Commit(RodShape* shape, Histories* histories) {
   std::swap(*shape, trial_);
 }
 
-const Dofs& NewtonSolver::Evaluate(const RodShape& shape, const Surroundings& surroundings) {
-  const StepContext context{.surroundings = &surroundings};
-  const TermHistory fresh;
-  for (const auto& term : terms_) {
-    term->Begin(shape, context, fresh);
-    term->Evaluate(shape);
+absl::StatusOr<bool> NewtonSolver::IsDefinite(double inertia, const StopCheck& stop) {
+  const absl::Status factored = Factor(Matrix::kExact, inertia - context_.inertia, stop);
+  if (factored.ok() || absl::IsAborted(factored)) return factored.ok();
+  return factored;
+}
+
+void NewtonSolver::ApplyInverse(Dofs* vector) {
+  for (const Constraint& held : constraints_) (*vector)(held.row, held.node) = 0;
+  hessian_.matrix.Solve(vector);
+}
+
+void NewtonSolver::Prime(const RodShape& shape, const Surroundings& surroundings,
+                         Histories* histories, Readings* readings) {
+  context_ = {.surroundings = &surroundings};
+  histories->assign(terms_.size(), {});
+  for (size_t k = 0; k < terms_.size(); ++k) {
+    terms_[k]->Begin(shape, context_, (*histories)[k]);
+    terms_[k]->Evaluate(shape);
   }
+  Read(readings);
+  for (size_t k = 0; k < terms_.size(); ++k) terms_[k]->Finish(shape, &(*histories)[k]);
+}
+
+const Dofs& NewtonSolver::Recall(const RodShape& shape, const Surroundings& surroundings,
+                                 const Histories& histories) {
+  context_ = {.surroundings = &surroundings};
+  for (size_t k = 0; k < terms_.size(); ++k) terms_[k]->Recall(shape, context_, histories[k]);
   SumGradient(shape);
   return gradient_;
 }
 
-Readings NewtonSolver::Read() const {
-  Readings readings;
-  for (const auto& term : terms_) term->Read(&readings);
-  return readings;
+void NewtonSolver::Read(Readings* readings) const {
+  *readings = {.obstacle_forces = std::move(readings->obstacle_forces)};
+  readings->obstacle_forces.assign(context_.surroundings->obstacles.size(),
+                                   Eigen::Vector3d::Zero());
+  for (const auto& term : terms_) term->Read(readings);
 }
 
 absl::StatusOr<bool> NewtonSolver::Expand() {
@@ -129,24 +172,27 @@ void NewtonSolver::SumGradient(const RodShape& shape) {
   for (const auto& term : terms_) term->AddGradient(shape, &gradient_);
 }
 
-absl::Status NewtonSolver::Factor(bool exact, const StopCheck& stop) {
+absl::Status NewtonSolver::Factor(Matrix kind, double extra_inertia, const StopCheck& stop) {
   const int nodes = model_.nodes;
-  for (int i = 0; i < nodes; ++i) first_columns_[i] = std::max(i - 2, 0);
-  for (const auto& term : terms_) term->Couple(first_columns_);
-  if (Skyline::Size(first_columns_) > kMaxMatrixBytes / sizeof(Skyline::Block)) {
-    return absl::ResourceExhaustedError(absl::StrCat("contact: the contacts need over ",
-                                                     kMaxMatrixBytes >> 30,
-                                                     " GiB to solve; use fewer nodes"));
-  }
-  Skyline& matrix = hessian_.matrix;
-  matrix.Reshape(first_columns_);
-  hessian_.exact = exact;
+  couplings_.clear();
+  for (const auto& term : terms_) term->Couple(&couplings_);
+  // A coil's next turn is two turns' nodes away at most.
+  SLINKY_RETURN_IF_ERROR(
+      hessian_.matrix.Reshape(nodes, couplings_, 2 * model_.nodes_per_cycle + 2, kMaxMatrixBytes));
+  hessian_.exact = kind != Matrix::kGaussNewton;
+  hessian_.skew = kind == Matrix::kExactWithTorques ? &skew_ : nullptr;
+  if (hessian_.skew) skew_.ReshapeAsBand(nodes, BlockMatrix::kBand);
   for (const auto& term : terms_) term->AddHessian(current_, &hessian_);
-  matrix.block(nodes - 1, nodes - 1)(3, 3) = kRigid;  // The last node has no edge to twist.
-  for (const Constraint& held : constraints_) {
-    matrix.block(held.node, held.node)(held.row, held.row) = kRigid;
+  Skyline& band = hessian_.matrix.band();
+  for (int i = 0; i < nodes && hessian_.exact; ++i) {
+    band.block(i, i).diagonal() += extra_inertia * model_.masses.col(i);
+    // A rod that is free to spin about itself has next to no inertia against that.
+    band.block(i, i)(kTwistRow, kTwistRow) *= 1 + 1e-12;
   }
-  return matrix.Factor(stop);
+  band.block(nodes - 1, nodes - 1)(kTwistRow, kTwistRow) = kRigid;  // It has no edge to twist.
+  for (const Constraint& held : constraints_)
+    band.block(held.node, held.node)(held.row, held.row) = kRigid;
+  return hessian_.matrix.Factor(stop, hessian_.skew);
 }
 
 double NewtonSolver::FindStep() {
@@ -169,7 +215,7 @@ double NewtonSolver::SafeShare(const RodShape& shape, const Dofs& step) {
 
 Move NewtonSolver::TryMove(double share) {
   MoveRod(current_, step_, share, &trial_);
-  return {current_, step_, elongations_, share, trial_};
+  return {current_, step_, elongations_, size_, share, trial_};
 }
 
 double NewtonSolver::SearchLine(double share, bool forced) {

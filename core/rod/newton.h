@@ -7,7 +7,6 @@
 
 #include "absl/status/statusor.h"
 #include "core/engine/engine.h"
-#include "core/rod/grip.h"
 #include "core/rod/rod.h"
 #include "core/rod/term.h"
 
@@ -20,6 +19,8 @@ struct NewtonOptions {
   double tolerance = 0;         // On the last correction, in m.
   // Whether inertia is too small to hide an inexact Hessian.
   bool quasi_static = false;
+  // A solve that needs more is cheaper as two shorter steps.
+  int max_iterations = 60;
 };
 
 // Minimizes the sum of its terms under the grips' constraints. It holds all working memory, and no
@@ -37,19 +38,35 @@ class NewtonSolver {
                      const NewtonOptions& options, const StopCheck& stop);
   const RodShape& solution() const { return trial_; }
   int iterations() const { return iterations_; }
+  // After a step in time, and before Commit.
+  void Account(const StepMotion& motion, Ledger* ledger);
   // Moves the solution into `shape`, and the terms' new histories into `histories`.
   void Commit(RodShape* shape, Histories* histories);
 
-  // Returns the gradient of all potential energy at `shape`, which is valid until the next call.
-  const Dofs& Evaluate(const RodShape& shape, const Surroundings& surroundings);
-  // At the last solution or evaluation.
-  Readings Read() const;
+  // Whether the exact Hessian at the last solve's last iterate is positive definite, with this
+  // inertia in place of the solve's. The solve's context must still be alive.
+  absl::StatusOr<bool> IsDefinite(double inertia, const StopCheck& stop);
+  // Multiplies by the inverse of the last matrix that was factored. What is held becomes zero.
+  void ApplyInverse(Dofs* vector);
+  bool determinant_is_positive() const { return hessian_.matrix.determinant_is_positive(); }
+
+  // Makes the histories of a rod that has just been put into `shape`, and reads that.
+  void Prime(const RodShape& shape, const Surroundings& surroundings, Histories* histories,
+             Readings* readings);
+  // Takes up a committed state. Returns the gradient of all potential energy, which is valid until
+  // the next call.
+  const Dofs& Recall(const RodShape& shape, const Surroundings& surroundings,
+                     const Histories& histories);
+  // After Commit or Recall.
+  void Read(Readings* readings) const;
 
  private:
   // Returns whether the last factorization no longer serves.
   absl::StatusOr<bool> Expand();
   void SumGradient(const RodShape& shape);
-  absl::Status Factor(bool exact, const StopCheck& stop);
+  absl::StatusOr<bool> Admits(const Move& move);
+  enum class Matrix { kGaussNewton, kExact, kExactWithTorques };
+  absl::Status Factor(Matrix kind, double extra_inertia, const StopCheck& stop);
   // Sets step_, and returns how far the constraints have still to move, in m.
   double FindStep();
   // The longest share of `step` that all terms allow. It sets elongations_ and rotation_.
@@ -61,6 +78,7 @@ class NewtonSolver {
 
   const RodModel& model_;
   Terms terms_;
+  StepContext context_;
   RodShape current_;
   RodShape trial_;
   double energy_ = 0;  // Of the terms' expansions at current_.
@@ -68,9 +86,11 @@ class NewtonSolver {
   Dofs step_;
   Eigen::VectorXd elongations_;
   double rotation_ = 0;  // Of the edge that the whole step turns most, in rad.
+  double size_ = 0;      // Of the whole step, in m.
   std::vector<Constraint> constraints_;
-  std::vector<int> first_columns_;
+  std::vector<Coupling> couplings_;
   Hessian hessian_;
+  Skyline skew_;
   int iterations_ = 0;
 };
 

@@ -6,6 +6,8 @@
 #define SLINKY_CORE_ROD_ROD_H_
 
 #include <Eigen/Core>
+#include <span>
+#include <vector>
 
 #include "core/scenario/scenario.h"
 
@@ -24,6 +26,7 @@ using Triples = Eigen::MatrixX3d;
 inline constexpr double kMaxRotation = 0.4;
 
 inline Eigen::Vector3d ToEigen(const Vec3& v) { return Eigen::Vector3d(v.data()); }
+inline Vec3 ToVec3(const Eigen::Vector3d& v) { return {v.x(), v.y(), v.z()}; }
 
 inline Dofs ZeroDofs(int nodes) { return Dofs::Zero(4, nodes + kRodPadding); }
 inline Triples ZeroTriples(int nodes) { return Triples::Zero(nodes + kRodPadding, 3); }
@@ -48,12 +51,24 @@ struct RodShape {
 // towards the thickness, and the twist.
 Eigen::Vector3d VertexStrains(const RodShape& shape, int vertex);
 
+// A closed rod has a spare edge after its last, which lies on its first and is tied to it. That
+// gives the joint its vertex.
 struct RodModel {
   bool is_coil() const { return nodes_per_cycle > 0; }
+  // The nodes that users see.
+  int point_count() const { return closed ? edges : nodes; }
+  bool IsTip(int node) const { return !closed && (node == 0 || node == edges); }
+  // The edges on both sides of a node. At a tip they are the same.
+  int EdgeBefore(int node) const { return node > 0 ? node - 1 : closed ? edges - 1 : 0; }
+  int EdgeAfter(int node) const { return node < edges || closed ? node : edges - 1; }
 
   int nodes;
+  int edges;  // Without the spare one.
+  bool closed;
   int nodes_per_cycle;  // 0 unless the rod is a Slinky.
-  Dofs masses;          // kg for positions, kg·m² for the twist; end masses included.
+  double turns;
+  double hand;  // 1, or -1 for a left-handed coil, whose normals point to the turn before.
+  Dofs masses;  // kg for positions, kg·m² for the twist; end masses included.
   Eigen::VectorXd rest_lengths;
   Eigen::VectorXd stretch_stiffness;  // N/m.
   Triples rest_strains;
@@ -61,6 +76,8 @@ struct RodModel {
   Eigen::VectorXd rest_twist_sines;
   Triples strain_stiffness;  // N·m/rad.
   double edge_length;        // The mean, as a scale for tolerances.
+  std::vector<double> arc;   // The rest length before each node.
+  double tie_stiffness;      // N/m.
 };
 
 // The nodes on which a point load or an end mass acts: a Slinky's nearest turn, or a rod's nearest
@@ -83,6 +100,10 @@ Eigen::Vector3d EndAxis(const RodModel& model, const RodShape& shape, int end);
 // Both require a valid scenario. The shape is the one at rest, or stretched evenly to `start.span`.
 RodModel BuildRodModel(const Scenario& scenario);
 RodShape BuildRodShape(const Scenario& scenario);
+
+// The rod through other points, with about the twist at which it is least strained.
+RodShape ShapeThrough(const Scenario& scenario, const RodModel& model,
+                      std::span<const Vec3> points);
 
 }  // namespace slinky::rod
 

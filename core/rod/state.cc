@@ -53,6 +53,18 @@ void ForEachArray(State& state, uint32_t version, Visit visit) {
   one(state.first_alpha);
   one(state.summary.steps);
   one(state.summary.iterations);
+  if (version == 1) return;
+  visit(std::span(state.origin.data(), 4 * nodes));
+  auto& [work, damping, contact, friction, numerical] = state.summary.ledger;
+  auto& energies = state.start_energies;
+  for (auto* value :
+       {&state.ends[0].gripped_at, &state.ends[1].gripped_at, &state.amplitude,
+        &state.allowed_error, &state.recent_impacts, &state.next_step, &work, &damping, &contact,
+        &friction, &numerical, &energies.kinetic, &energies.elastic, &energies.gravitational,
+        &energies.contact, &state.energy_in_play}) {
+    one(*value);
+  }
+  one(state.is_stable);
 }
 
 struct Writer {
@@ -78,10 +90,11 @@ struct Reader {
 
 }  // namespace
 
-RodState::RodState(const RodModel& model, const RodShape& shape, size_t terms)
-    : motion(shape),
+RodState::RodState(const RodModel& model, size_t terms)
+    : motion(RodShape(model.nodes)),
       histories(terms),
-      ends{End{Grip(model, kFirstEnd)}, End{Grip(model, kLastEnd)}} {}
+      ends{End{Grip(model, kFirstEnd)}, End{Grip(model, kLastEnd)}},
+      origin(ZeroDofs(model.nodes)) {}
 
 std::string RodState::Save(const RodModel& model) const {
   ArchiveWriter out;
@@ -89,12 +102,17 @@ std::string RodState::Save(const RodModel& model) const {
   out.Put<int32_t>(model.nodes_per_cycle);
   ForEachArray(*this, kFormat.version, Writer{&out});
   out.Put(summary.min_gap.value_or(0));
+  out.Put<uint8_t>(summary.min_gap.has_value());
+  out.Put<int8_t>(summary.stable ? *summary.stable : -1);
+  const PeakStress peak = summary.peak_stress.value_or(PeakStress{});
+  for (const double value : {peak.von_mises, peak.shear, peak.at, peak.time}) out.Put(value);
+  out.PutArray<double>(peak.position);
   out.Put<uint32_t>(histories.size());
   for (const TermHistory& history : histories) out.PutVector(history);
   return Seal(kFormat, std::move(out).Finish());
 }
 
-absl::Status RodState::Restore(const RodModel& model, std::string_view saved) {
+absl::StatusOr<bool> RodState::Restore(const RodModel& model, std::string_view saved) {
   ArchiveReader in(saved);
   uint32_t version = 1;
   if (in.GetString() != kFirstVersionKind || in.Get<uint32_t>() != 1) {
@@ -107,23 +125,29 @@ absl::Status RodState::Restore(const RodModel& model, std::string_view saved) {
         "the saved state is of another body, with %d nodes against %d", nodes, model.nodes));
   }
   const size_t terms = histories.size();
-  *this = RodState(model, RodShape(nodes), terms);
-  bool finite = true;
+  *this = RodState(model, terms);
+  bool finite = true, whole = false;
   ForEachArray(*this, version, Reader{&in, &finite});
   summary.min_gap = in.Get<double>();
-  for (End& end : ends) end.grip.MoveTo(end.pose);
   if (version == 1) {
     motion.shape.lengths[nodes - 1] = 0;
     motion.last_step = 0;  // Without the terms' histories the next step is Euler's.
   } else {
+    if (in.Get<uint8_t>() == 0) summary.min_gap.reset();
+    if (const auto stable = in.Get<int8_t>(); stable >= 0) summary.stable = stable > 0;
+    PeakStress& peak = summary.peak_stress.emplace();
+    for (double* value : {&peak.von_mises, &peak.shear, &peak.at, &peak.time})
+      *value = in.Get<double>();
+    in.GetArray<double>(peak.position);
     // A run that is continued under another scenario may have other terms.
     const auto count = in.Get<uint32_t>();
     TermHistory unused;
     for (uint32_t k = 0; k < count && in.ok(); ++k) {
       in.GetVector(count == terms ? &histories[k] : &unused);
     }
+    whole = count == terms;
   }
-  if (finite && in.ok() && in.remaining() == 0) return absl::OkStatus();
+  if (finite && in.ok() && in.remaining() == 0) return whole;
   return absl::DataLossError("the saved state is damaged");
 }
 

@@ -5,12 +5,13 @@
 #include <Eigen/Core>
 #include <memory>
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/numerics/skyline.h"
+#include "core/engine/frame.h"
+#include "core/numerics/block_matrix.h"
 #include "core/numerics/term.h"
+#include "core/rod/motion.h"
 #include "core/rod/rod.h"
 #include "core/rod/surroundings.h"
 
@@ -22,14 +23,15 @@ struct StepContext {
   const Surroundings* surroundings = nullptr;
   double inertia = 0;  // 1/s². At 0 there need be no target.
   const Dofs* target = nullptr;
-  // The share of the last step that BDF2 carries into this one; 0 for implicit Euler.
-  double carry = 0;
+  TimeStep time;  // Of no length in statics.
 };
 
 struct Hessian {
-  Skyline matrix;
+  BlockMatrix matrix;
   // If false, terms leave out what could make the matrix indefinite, as Gauss-Newton does.
   bool exact = false;
+  // If there is one, forces without a potential add the skew part of their derivative to this band.
+  Skyline* skew = nullptr;
 };
 
 struct Space {
@@ -44,16 +46,32 @@ struct Move {
   const RodShape& from;
   const Dofs& step;
   const Eigen::VectorXd& elongations;  // Of each edge by the whole step, to first order.
+  double size;                         // Of the whole step, in m.
   double share;
   const RodShape& to;
 };
 
+// How the rod moved in a time step.
+struct StepMotion {
+  const Dofs& displacements;
+  const Dofs& mean_velocities;  // Of those at its start and its end.
+};
+
 // What terms tell of the shape that they last evaluated.
 struct Readings {
+  // An edge that lies inside an obstacle or, if that is -1, inside another edge.
+  struct Overlap {
+    int edge, other_edge, obstacle;
+  };
+
   double elastic_energy = 0;
   double contact_energy = 0;
   std::optional<double> least_gap;
-  bool needs_euler = false;  // BDF2 could gain energy in the next step.
+  std::optional<Overlap> overlap;
+  std::vector<Eigen::Vector3d> obstacle_forces;
+  // The moment at each vertex and the tension of each edge, until the next solve.
+  const Triples* moments = nullptr;
+  const Eigen::VectorXd* tensions = nullptr;
 };
 
 // A plain term needs only Evaluate, AddGradient and AddHessian. The rest lets one replace itself
@@ -65,20 +83,30 @@ class Term : public slinky::Term<Space> {
     bool hessian_changed = false;
   };
 
-  // Makes `at`, which was the last to be evaluated, Newton's iterate. ABORTED means that a shorter
-  // step may succeed.
+  // Takes Newton's first iterate.
+  virtual void Guess(const RodShape& at) { Evaluate(at); }
+  // Makes `at`, the guess or the end of the last move, Newton's iterate. ABORTED means that a
+  // shorter step may succeed.
   virtual absl::StatusOr<Expansion> Expand(const RodShape& at) { return Expansion{Evaluate(at)}; }
-  // Says that this iteration reuses the last Hessian. Returns what that adds to the energy of the
-  // local model.
-  virtual double KeepHessian() { return 0; }
-  // Lowers first_columns[i] to each node before i - 2 that the Hessian couples to node i.
-  virtual void Couple(std::span<int> /*first_columns*/) {}
-
-  // The energy of the local model at move.to, which then counts as evaluated.
+  // Says that this iteration reuses the last Hessian.
+  virtual void KeepHessian() {}
+  // Appends the nodes that the Hessian couples outside its band.
+  virtual void Couple(std::vector<Coupling>* /*couplings*/) {}
+  // The energy of the local model at move.to.
   virtual double EvaluateMove(const Move& move) { return Evaluate(move.to); }
-  // Whether the solve may end at move.to, a negligible move from the iterate.
-  virtual bool Admits(const Move& /*move*/) { return true; }
 
+  // Whether the solve may end at move.to, a negligible move from the iterate.
+  virtual absl::StatusOr<bool> Admits(const Move& /*move*/) { return true; }
+  // Says that it does. Account, after a step in time, and Finish follow.
+  virtual void Conclude() {}
+  // Enters the work that the term did from outside, and the energy that it dissipated.
+  virtual void Account(const StepMotion& /*motion*/, Ledger* /*ledger*/) {}
+
+  // Takes up a shape at which a solve has finished, for AddGradient and Read.
+  virtual void Recall(const RodShape& at, const StepContext& context, const TermHistory& history) {
+    Begin(at, context, history);
+    Evaluate(at);
+  }
   virtual void Read(Readings* /*readings*/) const {}
 };
 

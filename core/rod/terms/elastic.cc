@@ -38,8 +38,8 @@ void ElasticTerm::AddGradient(const RodShape&, Dofs* gradient) {
 void ElasticTerm::AddHessian(const RodShape& at, Hessian* hessian) {
   if (!hessian->exact) positive_tensions_ = tensions_.cwiseMax(0);
   AddStiffness(model_, at, elasticity_, hessian->exact ? tensions_ : positive_tensions_,
-               &hessian->matrix);
-  if (hessian->exact) AddMomentStiffness(at, elasticity_.moments, &hessian->matrix);
+               &hessian->matrix.band());
+  if (hessian->exact) AddMomentStiffness(at, elasticity_.moments, &hessian->matrix.band());
 }
 
 absl::StatusOr<Term::Expansion> ElasticTerm::Expand(const RodShape&) {
@@ -59,6 +59,10 @@ double ElasticTerm::EvaluateMove(const Move& move) {
   return Evaluate(move.to) - model_.stretch_stiffness.dot(second_order.cwiseAbs2()) / 2;
 }
 
-void ElasticTerm::Read(Readings* readings) const { readings->elastic_energy += elasticity_.energy; }
+void ElasticTerm::Read(Readings* readings) const {
+  readings->elastic_energy += elasticity_.energy;
+  readings->moments = &elasticity_.moments;
+  readings->tensions = &tensions_;
+}
 
 }  // namespace slinky::rod

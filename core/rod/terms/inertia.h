@@ -27,10 +27,11 @@ class InertiaTerm final : public Term {
 
   void AddHessian(const RodShape&, Hessian* hessian) override {
     for (int i = 0; i < model_.nodes; ++i) {
-      hessian->matrix.block(i, i).diagonal() += context_->inertia * model_.masses.col(i);
+      hessian->matrix.band().block(i, i).diagonal() += context_->inertia * model_.masses.col(i);
     }
   }
 
+  void Guess(const RodShape&) override {}
   // A move's change is taken directly, since the difference of two energies would lose it in
   // rounding.
   absl::StatusOr<Expansion> Expand(const RodShape&) override { return Expansion{0}; }

@@ -1,32 +1,59 @@
 #include "core/rod/terms/loads.h"
 
-#include <algorithm>
-
 #include "core/rod/frames.h"
+#include "core/rod/moment_stiffness.h"
 
 namespace slinky::rod {
 
 void LoadsTerm::Begin(const RodShape& start, const StepContext& context, const TermHistory&) {
   start_ = &start;
   surroundings_ = context.surroundings;
-  has_torque_ = std::any_of(surroundings_->loads.begin(), surroundings_->loads.end(),
-                            [](const auto& load) { return !load.torque.isZero(0); });
+  has_torque_ = surroundings_->has_torque();
   Measure(start);
+}
+
+// A node shares its torque between its edges.
+template <typename Visit>
+void LoadsTerm::ForEachTorque(Visit visit) const {
+  for (const auto& [nodes, force, torque] : surroundings_->loads) {
+    for (int i = nodes.first; i <= nodes.last && !torque.isZero(0); ++i) {
+      for (const int edge : {model_.EdgeBefore(i), model_.EdgeAfter(i)})
+        visit(edge, nodes.weight(i) / 2 * torque);
+    }
+  }
 }
 
 void LoadsTerm::Measure(const RodShape& at) {
   const Eigen::Vector3d& g = surroundings_->gravity;
   gradient_ = Eigen::Vector4d(-g.x(), -g.y(), -g.z(), 0).asDiagonal() * model_.masses;
-  for (const Surroundings::PointLoad& load : surroundings_->loads) {
-    for (int i = load.nodes.first; i <= load.nodes.last; ++i) {
-      const double weight = load.nodes.weight(i);
-      gradient_.col(i).head<3>() -= weight * load.force;
-      // A node shares its torque between its edges.
-      for (const int edge : {std::max(i - 1, 0), std::min(i, at.nodes - 2)}) {
-        gradient_.middleCols<2>(edge) -= MomentOnEdge(at, edge, weight / 2 * load.torque);
-      }
+  for (const auto& [nodes, force, torque] : surroundings_->loads) {
+    for (int i = nodes.first; i <= nodes.last; ++i)
+      gradient_.col(i).head<3>() -= nodes.weight(i) * force;
+  }
+  ForEachTorque([&](int edge, const Eigen::Vector3d& torque) {
+    gradient_.middleCols<2>(edge) -= MomentOnEdge(at, edge, torque);
+  });
+}
+
+void LoadsTerm::AddHessian(const RodShape& at, Hessian* hessian) {
+  if (!hessian->exact) return;
+  ForEachTorque([&](int edge, const Eigen::Vector3d& torque) {
+    AddTorqueStiffness(at, edge, torque, &hessian->matrix.band(), hessian->skew);
+  });
+}
+
+// Gravity's work is in the rod's own energy.
+void LoadsTerm::Account(const StepMotion& motion, Ledger* ledger) {
+  for (const auto& [nodes, force, torque] : surroundings_->loads) {
+    for (int i = nodes.first; i <= nodes.last; ++i) {
+      ledger->work += nodes.weight(i) * force.dot(motion.displacements.col(i).head<3>());
     }
   }
+  ForEachTorque([&](int edge, const Eigen::Vector3d& torque) {
+    ledger->work += MomentOnEdge(*start_, edge, torque)
+                        .cwiseProduct(motion.displacements.middleCols<2>(edge))
+                        .sum();
+  });
 }
 
 double LoadsTerm::Evaluate(const RodShape& at) {

@@ -16,11 +16,16 @@ class LoadsTerm final : public Term {
              const TermHistory& history) override;
   double Evaluate(const RodShape& at) override;
   void AddGradient(const RodShape& at, Dofs* gradient) override;
-  void AddHessian(const RodShape&, Hessian*) override {}
+  void AddHessian(const RodShape& at, Hessian* hessian) override;
+  void Guess(const RodShape&) override {}
   absl::StatusOr<Expansion> Expand(const RodShape& at) override;
   double EvaluateMove(const Move& move) override;
+  void Account(const StepMotion& motion, Ledger* ledger) override;
 
  private:
+  // Calls visit(edge, torque) for each share of a torque.
+  template <typename Visit>
+  void ForEachTorque(Visit visit) const;
   void Measure(const RodShape& at);
 
   const RodModel& model_;

@@ -38,6 +38,20 @@ Scenario WireCoil(int turns, double pitch) {
   return scenario;
 }
 
+double LeastDistance(const std::vector<Vec3>& nodes, size_t apart) {
+  double nearest = INFINITY;
+  for (size_t a = 0; a < nodes.size(); ++a) {
+    for (size_t b = a + apart; b + 1 < nodes.size(); ++b) {
+      if (std::abs(nodes[a][1] - nodes[b][1]) > 0.05) continue;
+      SegmentPair pair;
+      pair << Eigen::Matrix<double, 3, 2>(nodes[a].data()),
+          Eigen::Matrix<double, 3, 2>(nodes[b].data());
+      nearest = std::min(nearest, (pair * NearestPoints(pair)).norm());
+    }
+  }
+  return nearest;
+}
+
 TEST(Contact, AStackHasItsHeightAtAnyStepAndReach) {
   const double thickness = Stack(10).section.thickness;
   for (const auto& [step, reach] : {std::pair{2e-3, 6e-5}, {2e-4, 6e-5}, {2e-3, 3e-5}}) {
@@ -130,16 +144,7 @@ TEST(Contact, DistantTurnsOfASlinkyCollide) {
   const auto engine = StartDer(scenario);
   const Frame frame = FrameAt(*engine, 1.2);
   EXPECT_GT(*engine->summary().min_gap, 0);
-  double nearest = INFINITY;
-  for (size_t a = 0; a < frame.nodes.size(); ++a) {
-    for (size_t b = a + 6 * 8; b + 1 < frame.nodes.size(); ++b) {
-      if (std::abs(frame.nodes[a][1] - frame.nodes[b][1]) > 0.05) continue;
-      SegmentPair pair;
-      pair << Eigen::Matrix<double, 3, 2>(frame.nodes[a].data()),
-          Eigen::Matrix<double, 3, 2>(frame.nodes[b].data());
-      nearest = std::min(nearest, (pair * NearestPoints(pair)).norm());
-    }
-  }
+  const double nearest = LeastDistance(frame.nodes, 6 * 8);
   EXPECT_GT(nearest, BarrierOf(scenario).wall);
   EXPECT_LT(nearest, scenario.section.thickness);
 }
@@ -156,6 +161,46 @@ TEST(Contact, ADroppedSlinkysBottomWaitsForTheTop) {
   EXPECT_LT(std::abs(fallen(240)), 0.01);
   EXPECT_GT(fallen(300), 0.04);
   EXPECT_LT(Length(run.frames.back()), 0.1);
+}
+
+// Winding it gives it a turn more, so a node's neighbour is no longer the one a turn's count later.
+TEST(Contact, AWoundSpringKeepsItsWireApartAndReportsTheTrueGap) {
+  constexpr double kDiameter = 1e-3;
+  Scenario spring = SteelSpring(5, 0.008, kDiameter, kDiameter);
+  spring.ends[kLastEnd].clamp = {.keyframes = {{0.1, {{0.9 * kDiameter, 0, 0}, {2 * pi, 0, 0}}}}};
+  spring.damping = 200;
+  const auto engine = StartDer(spring);
+  const Frame frame = FrameAt(*engine, 0.12);
+  const Barrier barrier = BarrierOf(spring);
+  EXPECT_GT(*engine->summary().min_gap, 0);
+  EXPECT_NEAR(LeastDistance(frame.nodes, 5) - barrier.wall, *frame.min_gap, 0.15 * barrier.reach);
+}
+
+TEST(Contact, AStacksStiffnessDoesNotDependOnTheMesh) {
+  const auto sinking = [](int nodes) {
+    Scenario scenario = Stack(6);
+    scenario.der.nodes_per_cycle = nodes;
+    scenario.loads = {{.force = {-2, 0, 0}}};
+    const Frame frame = Equilibrium(scenario);
+    return scenario.section.thickness - (frame.bars[3].x - frame.bars[2].x);
+  };
+  EXPECT_NEAR(sinking(64) / sinking(16), 1, 0.02);
+}
+
+// The rebound after a collapse must not be the integrator's.
+TEST(Contact, WhatAnImpactTakesDoesNotDependOnTheStep) {
+  const auto left = [](double step) {
+    Scenario scenario = PaperSlinky(12);
+    scenario.contact = true;
+    scenario.gravity = {};
+    scenario.start.span = 0.12;
+    scenario.der = {.nodes_per_cycle = 8, .time_step = step};
+    const auto engine = StartDer(scenario);
+    const double start = FrameAt(*engine, 0).energies.total();
+    return FrameAt(*engine, 0.12).energies.total() / start;
+  };
+  EXPECT_NEAR(left(5e-4), left(1e-4), 0.03);
+  EXPECT_LT(left(1e-4), 0.1);
 }
 
 TEST(Contact, ARodThatStartsInsideItselfIsRefused) {

@@ -142,6 +142,7 @@ TEST(Dynamics, AMovedAndTwistedClampSettles) {
   Scenario scenario = Sagging(12, 0.06);
   scenario.contact = true;
   scenario.damping = 30;
+  scenario.der.time_step = DerTimeStep(scenario);
   scenario.ends[kLastEnd].clamp->keyframes = {{0.2, {{0.01, 0, 0}, {pi / 2, 0, 0}}}};
   const auto engine = StartDer(scenario);
   EXPECT_NEAR(FrameAt(*engine, 0.1).bars.back().vx, 0.05, 1e-9);

@@ -40,6 +40,46 @@ DerRun RunDer(const Scenario& scenario) {
   return run;
 }
 
+Frame Equilibrium(Scenario scenario) {
+  scenario.start.equilibrium = true;
+  Frame frame;
+  StartDer(scenario)->Observe({.nodes = true, .stress = true}, &frame);
+  return frame;
+}
+
+Polyline Line(const Vec3& from, const Vec3& to, int edges) {
+  Polyline line;
+  for (int i = 0; i <= edges; ++i) {
+    Vec3& point = line.points.emplace_back();
+    for (int k = 0; k < 3; ++k)
+      point[k] = std::lerp(from[k], to[k], static_cast<double>(i) / edges);
+  }
+  return line;
+}
+
+Scenario PlasticRod(Polyline line, double radius) {
+  return {.body = std::move(line),
+          .section = {Shape::kCircle, 2 * radius, 2 * radius},
+          .material = {.youngs_modulus = 1e9, .density = 1000},
+          .gravity = {}};
+}
+
+Scenario SteelSpring(int cycles, double radius, double pitch, double diameter) {
+  Scenario spring{.body = Helix{cycles, radius, pitch},
+                  .section = {Shape::kCircle, diameter, diameter},
+                  .material = {.youngs_modulus = 207e9, .density = 7850},
+                  .gravity = {}};
+  spring.ends[kFirstEnd].clamp = Clamp{};
+  return spring;
+}
+
+// Each clamp takes half a turn out of action.
+double HandbookRate(const Scenario& spring) {
+  const Helix& helix = *spring.helix();
+  return 207e9 / 2.6 * std::pow(spring.section.width, 4) /
+         (64 * std::pow(helix.radius, 3) * (helix.turn_count() - 1));
+}
+
 double Length(const Frame& frame) { return frame.bars.back().x - frame.bars.front().x; }
 
 Scenario UnitBeam(int edges) {

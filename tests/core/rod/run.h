@@ -20,6 +20,20 @@ struct DerRun {
 };
 DerRun RunDer(const Scenario& scenario);
 
+// The first frame of a static start, with stresses.
+Frame Equilibrium(Scenario scenario);
+
+// Evenly spaced points.
+Polyline Line(const Vec3& from, const Vec3& to, int edges);
+
+// A weightless rod of round plastic wire, at 1 GPa and 1,000 kg/m³.
+Scenario PlasticRod(Polyline line, double radius);
+
+// A weightless spring of round steel wire, clamped at its first end; and the handbook's G d⁴ / 8 D³
+// N for it, in N/m.
+Scenario SteelSpring(int cycles, double radius, double pitch, double diameter);
+double HandbookRate(const Scenario& spring);
+
 // From the first bar to the last, along x.
 double Length(const Frame& frame);
 

@@ -13,11 +13,6 @@ namespace {
 
 using std::numbers::pi;
 
-Frame Equilibrium(Scenario scenario) {
-  scenario.start.equilibrium = true;
-  return FrameAt(*StartDer(scenario), 0);
-}
-
 Scenario Weightless(int cycles) {
   Scenario scenario = Hanging(cycles);
   scenario.gravity = {};
@@ -41,7 +36,6 @@ TEST(Statics, ShearStiffnessFollowsTheWidthCubed) {
   for (const auto& [b, h] : {std::pair{2e-3, 0.7e-3}, {0.7e-3, 2e-3}}) {
     Scenario scenario = Weightless(8);
     scenario.section = {.width = b, .thickness = h};
-    scenario.der.nodes_per_cycle = 32;
     // Opposite forces a few turns apart, with the torque that leaves no bending between them.
     scenario.loads = {{.force = {0, 1e-3, 0}, .torque = {0, 0, -1e-3 * 3.5 * h}}};
     const Frame frame = Equilibrium(scenario);

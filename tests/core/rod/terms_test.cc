@@ -2,13 +2,16 @@
 #include <gtest/gtest.h>
 
 #include <Eigen/Geometry>
+#include <numbers>
 
+#include "core/rod/contact/obstacle_finder.h"
+#include "core/rod/contact/self_finder.h"
 #include "core/rod/reference.h"
-#include "core/rod/terms/edge_contact.h"
+#include "core/rod/terms/contact.h"
 #include "core/rod/terms/elastic.h"
 #include "core/rod/terms/inertia.h"
 #include "core/rod/terms/loads.h"
-#include "core/rod/terms/stack_contact.h"
+#include "core/rod/terms/ties.h"
 #include "tests/core/rod/geometry.h"
 #include "tests/support/scenarios.h"
 #include "tests/support/term_kit.h"
@@ -37,9 +40,11 @@ struct Geometry {
   }
   static double Curvature(slinky::Term<Space>& term, const RodShape& at, const Dofs& step) {
     Hessian hessian{.exact = true};
-    hessian.matrix.Reshape(std::vector<int>(at.nodes, 0));
+    std::vector<Coupling> all;
+    for (int i = 0; i < at.nodes; ++i) all.push_back({0, 0, i, i});
+    EXPECT_TRUE(hessian.matrix.Reshape(at.nodes, all, at.nodes, SIZE_MAX).ok());
     term.AddHessian(at, &hessian);
-    return Quadratic(hessian.matrix, step);
+    return Quadratic(hessian.matrix.band(), step);
   }
 
   double scale;
@@ -62,6 +67,20 @@ class RodTerms : public ::testing::Test {
             .context = {.surroundings = &surroundings_},
             .start = at,
             .at = at};
+  }
+
+  template <typename Finder>
+  testing::TermCase<Space> ContactCase(double disorder) {
+    model_ = BuildRodModel(scenario_);
+    auto given = Case<InertiaTerm>(disorder);
+    given.make = [this] {
+      return std::make_unique<ContactTerm>(model_, BarrierOf(scenario_),
+                                           std::make_unique<Finder>(scenario_, model_));
+    };
+    // Gauss-Newton leaves out the gaps' curvature, and frames turn with more than one edge.
+    given.hessian_tolerance = 0.05;
+    given.gradient_tolerance = 0.02;
+    return given;
   }
 
   static void Check(const testing::TermCase<Space>& given, double scale) {
@@ -93,22 +112,67 @@ TEST_F(RodTerms, Loads) {
   Check(given, 1e-1);
 }
 
-constexpr Barrier kWideBarrier{.stiffness = 1e4, .reach = 1e-3, .wall = 0};
-
-TEST_F(RodTerms, StackContact) {
-  auto given = Case<StackContact>(0.004, kWideBarrier);
-  given.hessian_tolerance = 0.02;  // Gauss-Newton.
-  Check(given, 1e-6);
+TEST_F(RodTerms, Ties) {
+  const RodShape rest = BuildRodShape(scenario_);
+  Grip first(model_, kFirstEnd), last(model_, kLastEnd);
+  for (Grip* grip : {&first, &last})
+    grip->Seize(rest, Eigen::Vector3d::Zero(), Eigen::Vector3d::UnitX());
+  surroundings_.holds.emplace_back(model_, first, Clamp{.support = Support::kPin}, Pose{});
+  surroundings_.holds.emplace_back(model_, last,
+                                   Clamp{.support = Support::kSlider, .axis = {1, 2, 3}}, Pose{});
+  auto given = Case<TiesTerm>(0.01);
+  given.internal = false;
+  Check(given, 1e-3);
 }
 
-// One turn lies on the other, so edges are nearly parallel, where the barrier fades. Gauss-Newton
-// leaves out the fading's curvature.
-TEST_F(RodTerms, EdgeContact) {
-  model_.nodes_per_cycle = 0;
-  auto given = Case<EdgeContact>(0.004, kWideBarrier);
-  given.gradient_tolerance = 1e-4;
-  given.hessian_tolerance = 1;
-  Check(given, 1e-7);
+TEST_F(RodTerms, TurnsOnTurns) {
+  for (const Section& section : {scenario_.section, Section{Shape::kCircle, 1e-3, 1e-3}}) {
+    scenario_.section = section;
+    scenario_.helix()->pitch = 0.96 * section.thickness;
+    Check(ContactCase<SelfFinder>(2e-4), 1e-6);
+  }
+}
+
+// The ball and the shaft touch between nodes, and the plane and the bore at them.
+TEST_F(RodTerms, Obstacles) {
+  scenario_.helix()->pitch = 0.01;
+  const double inside = 0.033 * std::cos(std::numbers::pi / 10) - 1e-3;
+  for (const Obstacle& obstacle :
+       std::vector<Obstacle>{{Plane{.point = {0, -0.03393, 0}}},
+                             {Cylinder{.radius = 0.03395, .bore = true}},
+                             {Cylinder{.radius = inside + 5e-5}},
+                             {Sphere{.centre = {0.0055, 0, 0}, .radius = inside + 5e-5}}}) {
+    scenario_.obstacles = {obstacle};
+    surroundings_.obstacles.resize(1);
+    auto given = ContactCase<ObstacleFinder>(1e-5);
+    given.internal = false;
+    Check(given, 1e-7);
+  }
+}
+
+// The first step gives the contacts their normal forces, and the second sticks or slips under them.
+TEST_F(RodTerms, Friction) {
+  scenario_.obstacles = {{Plane{.point = {0, -0.03393, 0}}, 0.5}};
+  surroundings_.obstacles.resize(1);
+  const auto given = ContactCase<ObstacleFinder>(1e-5);
+  const auto term = given.make();
+  TermHistory history;
+  term->Begin(given.at, given.context, {});
+  const double barrier = term->Evaluate(given.at);
+  term->Finish(given.at, &history);
+  for (const double shift : {1e-7, 1e-5}) {
+    RodShape shifted = given.at;
+    shifted.dofs.row(2).array() += shift;
+    term->Begin(given.at, given.context, history);
+    Dofs step = ZeroDofs(model_.nodes);
+    step.row(0).setConstant(2e-9);
+    step.row(2).setConstant(1e-9);
+    const double slope = (term->Evaluate(ReferenceMove(shifted, step)) -
+                          term->Evaluate(ReferenceMove(shifted, -step))) /
+                         2;
+    EXPECT_GT(term->Evaluate(shifted), barrier);
+    EXPECT_NEAR(Geometry::Slope(*term, shifted, step) / slope, 1, 1e-4);
+  }
 }
 
 }  // namespace

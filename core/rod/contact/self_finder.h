@@ -1,0 +1,50 @@
+// Where the wire touches itself.
+#ifndef SLINKY_CORE_ROD_CONTACT_SELF_FINDER_H_
+#define SLINKY_CORE_ROD_CONTACT_SELF_FINDER_H_
+
+#include <utility>
+#include <vector>
+
+#include "core/rod/contact/broad_phase.h"
+#include "core/rod/contact/finder.h"
+#include "core/rod/contact/wire_pairs.h"
+
+namespace slinky::rod {
+
+// One sweep along a Slinky finds the place on the next turn that lies abreast of each node, however
+// the coil is wound. The broad phase finds all other pairs. Both use the same geometry.
+class SelfFinder final : public ContactFinder {
+ public:
+  SelfFinder(const Scenario& scenario, const RodModel& model);
+
+  void Begin(const RodShape& start, const StepContext& context) override;
+  absl::Status Find(const RodShape& at, std::vector<ContactPoint>* points) override;
+  double least_open_gap() const override { return least_open_gap_; }
+  bool Tunnels(const RodShape& end) const override;
+
+ private:
+  // A crossing has this number or one of the next two.
+  enum Feature { kNodeOnNextTurn, kNodeOnLater, kNodeOnEarlier, kCrossing };
+
+  void SweepTurns(const WirePairs& pairs, const RodShape& at);
+  void AddPair(const WirePairs& pairs, const RodShape& at, int a, int b);
+  void AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot);
+  void AddCrossing(const WirePairs& pairs, int a, int b);
+  void Add(ContactPoint point, ContactPoint::Key key, double weight, bool backstop);
+
+  const RodModel& model_;
+  const Profile profile_;
+  const double friction_;
+  BroadPhase broad_phase_;
+  const RodShape* start_ = nullptr;
+  std::vector<ContactPoint>* points_ = nullptr;
+  std::vector<int> feet_;  // For each node, the edge of the next turn that lies abreast of it.
+  std::vector<std::pair<int, int>> crossing_edges_;
+  double least_open_gap_ = 0;
+  // Whether no search has been made in this step. Later iterates can be too wild to judge by.
+  bool is_first_ = true;
+};
+
+}  // namespace slinky::rod
+
+#endif  // SLINKY_CORE_ROD_CONTACT_SELF_FINDER_H_

@@ -1,0 +1,116 @@
+// Coulomb friction against closed forms and published values.
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/rod/der_engine.h"
+#include "core/scenario/properties.h"
+#include "core/scenario/vectors.h"
+#include "tests/core/rod/run.h"
+#include "tests/support/scenarios.h"
+#include "tests/support/status.h"
+
+namespace slinky::testing {
+namespace {
+
+using std::numbers::pi;
+
+// On a floor with a coefficient of 0.4.
+Scenario Stick(double slope) {
+  Scenario stick = PlasticRod(Line({0, 0.00201, 0}, {0.2, 0.00201, 0}, 10), 0.002);
+  stick.gravity = {9.8 * std::sin(std::atan(slope)), -9.8 * std::cos(std::atan(slope)), 0};
+  stick.obstacles = {{Plane{}, 0.4}};
+  return stick;
+}
+
+TEST(Friction, AStickStopsWhereCoulombSaysAtAnyStep) {
+  for (const std::optional<double> step : {std::optional<double>(), {1e-3}, {1e-4}}) {
+    Scenario stick = Stick(0);
+    stick.start.velocity = {1, 0, 0};
+    stick.der.time_step = step;
+    const auto engine = StartDer(stick);
+    const double kinetic = FrameAt(*engine, 0).energies.kinetic;
+    const Frame end = FrameAt(*engine, 0.4);
+    EXPECT_NEAR(end.nodes[0][0] * 2 * 0.4 * 9.8, 1, 0.01);
+    EXPECT_NEAR(end.ledger.friction / kinetic, 1, 0.02);
+  }
+}
+
+TEST(Friction, AStickHoldsOnASlopeWithoutCreepingAndSlipsOnASteeperOne) {
+  const auto engine = StartDer(Stick(0.38));
+  const double settled = FrameAt(*engine, 1).nodes[0][0];
+  EXPECT_NEAR(FrameAt(*engine, 1000).nodes[0][0], settled, 1e-6);
+  EXPECT_LT(std::abs(Equilibrium(Stick(0.38)).nodes[0][0]), 1e-4);
+  EXPECT_NEAR(
+      FrameAt(*StartDer(Stick(0.5)), 1).nodes[0][0] / (9.8 * 0.1 * std::cos(std::atan(0.5)) / 2), 1,
+      0.01);
+}
+
+// A cylinder rolls with two thirds of the acceleration of sliding.
+TEST(Friction, ARoundRodRolls) {
+  Scenario stick = Stick(0);
+  stick.gravity = {0, -9.8, 1};
+  EXPECT_NEAR(FrameAt(*StartDer(stick), 0.3).nodes[5][2] / (0.3 * 0.3 / 3), 1, 0.01);
+}
+
+TEST(Friction, AMovingFloorDoesWork) {
+  Scenario stick = Stick(0);
+  stick.obstacles[0].keyframes = {{1, {{0.5, 0, 0}}}};
+  const Frame end = FrameAt(*StartDer(stick), 0.5);
+  EXPECT_NEAR(end.node_velocities[5][0], 0.5, 1e-3);
+  EXPECT_NEAR(end.ledger.work / end.energies.kinetic, 2, 0.03);
+}
+
+// It flies for √(2h/g), loses μ times its vertical speed in the impact, and slides to rest.
+TEST(Friction, ADroppedRodTravelsAsItsImpulsesSay) {
+  Scenario rod = PlasticRod(Line({0, 0.055, 0}, {1, 0.055, 0}, 100), 0.005);
+  rod.material.youngs_modulus = 1e7;
+  rod.gravity = {0, -9.8, 0};
+  rod.start.velocity = {1, 0, 0};
+  rod.obstacles = {{Plane{}, 0.4}};
+  const double flight = std::sqrt(2 * 0.05 / 9.8), speed = 1 - 0.4 * 9.8 * flight;
+  const Frame end = FrameAt(*StartDer(rod), 0.5);
+  EXPECT_NEAR((end.nodes[50][0] - 0.5) / (flight + speed * speed / (2 * 0.4 * 9.8)), 1, 0.02);
+}
+
+// The test of Romero et al. (2021), with the coefficients that the clamped-pinned elastica needs.
+TEST(Friction, APressedRodsTipHoldsAboveTheElasticasCoefficient) {
+  for (const auto& [shortening, needed] :
+       {std::pair{0.05, 0.1035}, {0.1, 0.1528}, {0.2, 0.2378}, {0.3, 0.3265}}) {
+    for (const double factor : {1.05, 0.95}) {
+      Scenario rod = PlasticRod(Line({0, 0.1007, 0}, {0, 0.0002, 0}, 100), 1e-4);
+      rod.obstacles = {{Plane{}, factor * needed}};
+      rod.damping = 50;
+      rod.ends[kFirstEnd].clamp = {
+          .keyframes = {{0.5, {{0, -2e-4, 0}}}, {4, {{0, -1e-4 - 0.1 * shortening, 0}}}}};
+      rod.loads = {{.at = 0.5, .force = {2e-6, 0, 0}, .from = 0.25, .until = 1}};
+      const Vec3 tip = FrameAt(*StartDer(rod), 5).nodes.back();
+      EXPECT_EQ(std::hypot(tip[0], tip[2]) < 1e-3, factor > 1) << shortening;
+    }
+  }
+}
+
+// A limp rope lies over half a drum. One end is loaded, and the other is pulled down slowly.
+TEST(Friction, ARopeOverADrumMultipliesItsTensionAsEulerSays) {
+  constexpr double kDrum = 0.05, kRope = 5e-4, kRound = kDrum + kRope + 2e-5;
+  Polyline line;
+  for (int i = 20; i > 0; --i) line.points.push_back({-kRound, -0.002 * i, 0});
+  for (int i = 0; i <= 80; ++i)
+    line.points.push_back({-kRound * std::cos(i * pi / 80), kRound * std::sin(i * pi / 80), 0});
+  for (int i = 1; i <= 20; ++i) line.points.push_back({kRound, -0.002 * i, 0});
+  Scenario rope = PlasticRod(line, kRope);
+  rope.obstacles = {{Cylinder{.axis = {0, 0, 1}, .radius = kDrum}, 0.3}};
+  rope.ends[kFirstEnd].clamp = {.keyframes = {{1, {{0, -0.01, 0}}}}, .support = Support::kPin};
+  rope.material.youngs_modulus = 1e8;
+  rope.loads = {{.force = {0, -0.3, 0}}};
+  rope.start.equilibrium = true;
+  rope.damping = 100;
+  EXPECT_NEAR(
+      -FrameAt(*StartDer(rope), 0.9).reactions[kFirstEnd]->force[1] / (0.3 * std::exp(0.3 * pi)), 1,
+      0.02);
+}
+
+}  // namespace
+}  // namespace slinky::testing
