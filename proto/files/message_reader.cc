@@ -29,6 +29,11 @@ std::string Join(const std::string& path, const std::string& name) {
 
 std::string Indexed(const std::string& path, size_t i) { return absl::StrCat(path, "[", i, "]"); }
 
+// Whether a message is three numbers x, y and z, which may be written as a list.
+bool IsVector(const Descriptor& type) {
+  return type.name() == "Point" || type.name() == "Velocity";
+}
+
 std::vector<std::string> FieldNames(const Descriptor& type) {
   std::vector<std::string> names;
   for (int i = 0; i < type.field_count(); ++i) names.push_back(type.field(i)->name());
@@ -122,7 +127,7 @@ class Reader {
       std::set<const FieldDescriptor*> given;
       return ReadMap(node, path, message, given);
     }
-    if (node.kind == Kind::kList && type.name() == "Point") return ReadPoint(node, path, message);
+    if (node.kind == Kind::kList && IsVector(type)) return ReadPoint(node, path, message);
     // "first_end: clamp" stands for "first_end: {clamp: {}}".
     const FieldDescriptor* choice =
         node.kind == Kind::kScalar ? FindField(type, node.text()) : nullptr;
@@ -230,7 +235,7 @@ class Reader {
             oneof ? message.GetReflection()->GetOneofFieldDescriptor(message, oneof) : nullptr) {
       return Refuse(key, path, absl::StrCat("cannot go with ", rival->name(), "; keep one"));
     }
-    if (field.containing_type()->name() != "Point") Record(key, path);
+    if (!IsVector(*field.containing_type())) Record(key, path);
     const bool empty = value.kind == Kind::kBlank || value.kind == Kind::kNull;
     return ReadField(empty ? YamlNode{Kind::kBlank, key.line} : value, path, field, message);
   }

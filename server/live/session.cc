@@ -129,7 +129,7 @@ absl::Status Session::Begin(const v1::Simulation& simulation) {
   if (engine_ == nullptr) memory_ = std::move(memory);
   engine_ = std::move(started.engine);
   std::vector<std::string> warnings = WarningsOf(plan.scenario);
-  setting_ = std::make_shared<Setting>(std::move(plan), std::move(warnings));
+  setting_ = std::make_shared<Setting>(Setting{std::move(plan), std::move(warnings)});
   has_failed_ = false;
   return absl::OkStatus();
 }

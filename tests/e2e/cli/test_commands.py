@@ -24,17 +24,17 @@ def running_job(slinky, group):
 
 @pytest.mark.parametrize("engine", ["der", "ESNN"])
 def test_run_gives_frames_and_summary(slinky, engine):
-    at_rest = slinky.scenario(hanging(start={"equilibrium": True}, contact=True, duration=0.025))
-    summary = slinky.json("run", at_rest, "--engine", engine, "-o", "out.csv")
+    at_rest = hanging(24, start={"equilibrium": True}, contact=True, duration=0.025)
+    summary = slinky.json("run", slinky.scenario(at_rest), "--engine", engine, "-o", "out.csv")
     assert (summary["kind"], summary["frames"], summary["warnings"]) == (engine.lower(), 4, [])
     assert summary["min_gap"] > 0 and summary["compute_seconds"] > 0
-    weight = 9.8 * 9000 * 8 * 2 * np.pi * 0.033 * 0.002 * 0.000677632
+    weight = 9.8 * 9000 * 24 * 2 * np.pi * 0.033 * 0.002 * 0.000677632
     assert summary["first_reaction"]["force"][0] == pytest.approx(-weight, rel=0.01)
     assert summary["energies"]["elastic"] > 0 and "last_reaction" not in summary
     rows = read_csv(slinky.folder / "out.csv")
     assert rows.dtype.names == ("time", "bar", "x", "y", "alpha", "vx", "vy", "omega")
-    assert list(rows["time"]) == [t for t in (0, 0.01, 0.02, 0.025) for _ in range(8)]
-    assert list(rows["bar"]) == list(range(8)) * 4
+    assert list(rows["time"]) == [t for t in (0, 0.01, 0.02, 0.025) for _ in range(24)]
+    assert list(rows["bar"]) == list(range(24)) * 4
 
 
 def test_submit_wait_export_equals_run(slinky):
@@ -62,16 +62,68 @@ def test_from_takes_up_the_last_state_and_the_engine(slinky, engine):
     assert after["x"][:8] == pytest.approx(before["x"][-8:], abs=1e-12)
 
 
-def test_compare_reports_the_error_of_the_two_runs(slinky):
-    report = slinky.json("compare", slinky.scenario(hanging(20)))
+@pytest.mark.parametrize("gravity", [[9.8, 0, 0], [9.8, 0, 1]], ids=["planar", "in_3d"])
+def test_compare_reports_the_error_of_the_two_runs(slinky, gravity):
+    report = slinky.json("compare", slinky.scenario(hanging(20, gravity=gravity)))
     for engine in ("der", "esnn"):
         slinky("export", report[engine]["job"], "-o", f"{engine}.npz")
-    der, esnn = (np.load(slinky.folder / f"{e}.npz")["bars"][..., :2] for e in ("der", "esnn"))
+    runs = [np.load(slinky.folder / f"{engine}.npz") for engine in ("der", "esnn")]
+    der, esnn = (np.dstack([run["bars"][..., :2], run["rings"][..., 2]]) for run in runs)
     rms = np.sqrt(np.mean(np.sum((der - esnn) ** 2, axis=-1)))
     assert report["error"] == pytest.approx(rms / np.linalg.norm(der - der[0], axis=-1).max())
     assert 0 < report["error"] < 0.05
     seconds = [report[engine]["compute_seconds"] for engine in ("der", "esnn")]
     assert report["speedup"] == pytest.approx(seconds[0] / seconds[1])
+
+
+def test_a_forgotten_unit_is_named_with_its_line(slinky):
+    scenario = slinky.scenario(hanging(duration=0))
+    slinky("check", scenario)
+    assert slinky.errors == ""
+    slip = slinky.scenario(hanging(duration=0, material={"youngs_modulus": 69, "density": 9000}))
+    slinky("check", slip)
+    assert re.match(r"warning: scenario.json:\d+: material.youngs_modulus: .*69 GPa", slinky.errors)
+    assert "69 GPa" in slinky.json("run", slip)["warnings"][0]
+
+
+def test_a_spring_has_the_rate_and_the_stress_of_the_handbook(slinky):
+    force, coil, wire, active_turns = 20, 0.016, 0.002, 5.5
+    example = ROOT / "examples/spring_rate.yaml"
+    summary = slinky.json("run", example, "--stress", "--name", "rate", "--nodes", "-o", "a.npz")
+    assert (summary["name"], summary["stable"], summary["warnings"]) == ("rate", True, [])
+    run = np.load(slinky.folder / "a.npz")
+    travel = 6 * 0.005 - run["nodes"][0, -1, 0]
+    rate = 207e9 / 2.6 * wire**4 / (8 * coil**3 * active_turns)
+    assert force / travel == pytest.approx(rate, rel=0.04)
+    shear = 8 * force * coil / (np.pi * wire**3)
+    assert np.median(run["stress"]) == pytest.approx(np.sqrt(3) * shear, rel=0.03)
+    assert summary["peak_stress"]["shear"] == pytest.approx(shear, rel=0.15)
+
+
+def test_the_example_walks_down_all_its_stairs(slinky):
+    slinky("run", ROOT / "examples/stairs.yaml", "--engine", "esnn", "-o", "walk.npz")
+    heights = np.load(slinky.folder / "walk.npz")["rings"][:, [-1, 0], 1]
+    # The ends take turns to be the first on each tread.
+    for step in range(1, 9):
+        lead, other = heights.T[:: 1 if step % 2 else -1]
+        assert ((lead < 0.025 - 0.15 * step) & (other > 0.1 - 0.15 * step)).any(), step
+
+
+def test_a_rod_starts_from_given_nodes_and_velocities(slinky):
+    rod = {
+        **{name: hanging()[name] for name in ("section", "material")},
+        "rod": {"line": {"to": [0.2, 0, 0], "edges": 2}},
+        "start": {
+            "nodes": [[0, 0, z] for z in (0, 0.1, 0.2)],
+            "node_velocities": [["2 cm/s", 0, 0]] * 3,
+        },
+        "gravity": [0, 0, 0],
+        "duration": 1,
+    }
+    slinky("run", slinky.scenario(rod), "-o", "rod.npz")
+    assert np.load(slinky.folder / "rod.npz")["nodes"][-1, -1] == pytest.approx(
+        [0.02, 0, 0.2], abs=1e-6
+    )
 
 
 def test_warnings_go_to_standard_error_too(slinky):
@@ -192,7 +244,7 @@ def test_presets_hang_with_their_weight(slinky, preset, grams):
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.yaml")), ids=lambda p: p.stem)
 def test_examples_run_as_check_foretells(slinky, example):
-    brief = [example, "--set", "duration=20 ms"]
+    brief = [example, "--set", "duration=20 ms", "--set", "frame_interval=5 ms"]
     assert slinky.json("run", *brief)["frames"] == slinky.json("check", *brief)["frames"] > 2
 
 
