@@ -11,8 +11,10 @@ namespace {
 // The engines are good to this share of the largest displacement.
 constexpr double kEngineError = 0.02;
 // A helix is not symmetric about any plane, so even under planar loads its turns sway and tilt a
-// little out of it. That stays below this share of the radius.
-constexpr double kSway = 0.1;
+// little out of it. Less than this share of the radius is taken for that, and not for buckling.
+constexpr double kSway = 0.25;
+// Where the scenario does push it out, this share of the radius is as good as nothing.
+constexpr double kNegligible = 1e-3;
 
 using Numbers = google::protobuf::RepeatedField<double>;
 
@@ -55,7 +57,8 @@ void Planarity::Add(const v1::Frame& frame) {
 }
 
 std::optional<double> Planarity::excursion() const {
-  if (excursion_ <= std::max(kEngineError * displacement_, kSway * radius_)) return std::nullopt;
+  const double harmless = (pushed_ ? kNegligible : kSway) * radius_;
+  if (excursion_ <= std::max(kEngineError * displacement_, harmless)) return std::nullopt;
   return excursion_;
 }
 

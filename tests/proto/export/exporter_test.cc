@@ -112,6 +112,7 @@ TEST(Exporter, WarnsWhereItFlattensTheMotion) {
   const ExportOptions bars{folder / "out.csv"}, rings{.path = bars.path, .rings = true};
   const ExportOptions nodes{.path = bars.path, .nodes = true};
   EXPECT_THAT(ExportSag(bars, 0.145)->Warnings(false), ElementsAre(HasSubstr("by up to 145 mm")));
+  EXPECT_THAT(ExportSag(bars, 0.002)->Warnings(false), ElementsAre(HasSubstr("by up to 2 mm")));
   EXPECT_THAT(ExportSag(rings, 0.145)->Warnings(false), IsEmpty());
   EXPECT_THAT(ExportSag(bars, 0)->Warnings(false), IsEmpty());
 
