@@ -22,7 +22,7 @@ export interface Group {
 /** Each lies just below a toy Slinky at the origin, or along its axis. */
 export const NEW_OBSTACLES: Record<string, object> = {
   Floor: { plane: { point: [0, -0.05, 0] }, friction: 0.3 },
-  Stairs: { stairs: { edge: [0.05, -0.05, 0], rise: 0.15, run: 0.13, steps: 8 }, friction: 0.5 },
+  Stairs: { stairs: { edge: [0.05, -0.05, 0], rise: 0.15, run: 0.13, steps: 8 }, friction: 0.3 },
   Box: { box: { centre: [0, -0.1, 0], size: [0.1, 0.1, 0.1] }, friction: 0.3 },
   Sphere: { sphere: { centre: [0, -0.1, 0], radius: 0.05 }, friction: 0.3 },
   Shaft: { cylinder: { radius: 0.01 }, friction: 0.3 },

@@ -103,6 +103,20 @@ const STEPS = {
     assert.equal((await coloursDrawn(page)).orange, 0);
   },
 
+  async "marks the old result after an edit, and colours a new one by stress"(page) {
+    await fill(page, { damping: "1" });
+    await sees(page, "#stale", "before your last change");
+    await button(page, "Stress").click();
+    await sees(page, "#notices", "did not keep the stress");
+    await button(page.locator("#stale"), "Run again").click();
+    await page.locator("#stale .notice").waitFor({ state: "detached" });
+    await sees(page, ".track.der", "31 frames");
+    await sees(page, "#stress-peak", /[\d.]+ MPa/);
+    await page.locator(".track.esnn input").uncheck();
+    assert.ok((await coloursDrawn(page)).orange > 100);
+    await button(page, "Stress").click();
+  },
+
   async "keeps the text and the form in step, and saves the text"(page) {
     await page.getByRole("radio", { name: "Text" }).check();
     const text = await page.locator("#text").inputValue();
@@ -181,6 +195,17 @@ const STEPS = {
     await liveFrame(page, ({ rings }) => Math.abs(rings.at(-11)) > 0.001);
     await button(page, "Drag live").click();
     assert.equal(await page.locator(".handle").count(), 0);
+  },
+
+  async "grips a rod live on DER"(page) {
+    await page.locator("#example").selectOption("cantilever");
+    await button(page, "Drag live").click();
+    await sees(page, ".track.der", "live");
+    const tip = page.locator(".handle").last();
+    await tip.press("ArrowUp");
+    await liveFrame(page, (frame) => frame.last_reaction !== undefined);
+    await tip.press("Escape");
+    await liveFrame(page, (frame) => frame.last_reaction === undefined);
   },
 
   async "changes the stairs, draws them and exports them for Blender"(page) {

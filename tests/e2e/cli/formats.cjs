@@ -80,7 +80,7 @@ const animations = {
   "a Slinky pulled too far for a joint a turn": {
     ...hanging,
     run: ["hang40", "slinky.cycles=5", "duration=0.1", "loads=[{force: [3, 1, 1]}]", ...COARSE],
-    joints: [11, 41],
+    joints: [11, 5 * 16],
     within: 0.03 * 0.033,
   },
   "a round rod": {

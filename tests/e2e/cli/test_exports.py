@@ -89,7 +89,7 @@ def test_svg_keeps_evenly_spaced_frames_and_the_last(slinky, count):
     assert np.diff(times)[:-1] == pytest.approx(times[1], abs=1e-5)
 
 
-@pytest.mark.parametrize("engine", ["esnn"])
+@pytest.mark.parametrize("engine", ["der", "esnn"])
 def test_motion_out_of_the_plane_is_kept_or_warned_of(slinky, engine):
     sagging = hanging(gravity=[0, 0, -40], start={"equilibrium": True}, duration=0.01)
     job = slinky.json("run", slinky.scenario(sagging), "--engine", engine)["job"]
