@@ -8,7 +8,10 @@ export default [
   js.configs.recommended,
   { files: ["**/*.{js,cjs,mjs}"], languageOptions: { globals: globals.node } },
   // These scripts hand functions to the browser.
-  { files: ["tests/client/web/*", "client/web/pictures.cjs"], languageOptions: { globals: globals.browser } },
+  {
+    files: ["tests/client/web/*", "client/web/pictures.cjs"],
+    languageOptions: { globals: globals.browser },
+  },
   ...typescript.configs.recommendedTypeChecked.map((config) => ({ ...config, files: ["**/*.ts"] })),
   {
     files: ["**/*.ts"],
