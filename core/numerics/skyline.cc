@@ -18,6 +18,35 @@ namespace slinky::HWY_NAMESPACE {
 // tile -= Σ a[k] b[k]ᵀ over [begin, end). Two sums hide the latency of the multiply-adds.
 HWY_INLINE void SubtractProducts(const Skyline::Block* a, const Skyline::Block* b, int begin,
                                  int end, Tile& tile) {
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  // With eight lanes a block is two vectors. The low lanes sum over the first and third columns,
+  // and the high ones over the second and fourth, so that a shuffle serves for two broadcasts.
+  if (end - begin > 2) {
+    using Eight [[gnu::vector_size(64), gnu::may_alias]] = double;
+    Eight c0{}, c1{}, c2{}, c3{};
+    for (int k = begin; k < end; ++k) {
+      const auto* left = reinterpret_cast<const Eight*>(a + k);
+      const auto* right = reinterpret_cast<const Eight*>(b + k);
+#pragma GCC unroll 2
+      for (int half = 0; half < 2; ++half) {
+        const Eight l = left[half], r = right[half];
+        c0 += l * __builtin_shufflevector(r, r, 0, 0, 0, 0, 4, 4, 4, 4);
+        c1 += l * __builtin_shufflevector(r, r, 1, 1, 1, 1, 5, 5, 5, 5);
+        c2 += l * __builtin_shufflevector(r, r, 2, 2, 2, 2, 6, 6, 6, 6);
+        c3 += l * __builtin_shufflevector(r, r, 3, 3, 3, 3, 7, 7, 7, 7);
+      }
+    }
+    const auto subtract = [](const Eight& sum, Quad& column) HWY_ATTR {
+      column -= __builtin_shufflevector(sum, sum, 0, 1, 2, 3) +
+                __builtin_shufflevector(sum, sum, 4, 5, 6, 7);
+    };
+    subtract(c0, tile.c0);
+    subtract(c1, tile.c1);
+    subtract(c2, tile.c2);
+    subtract(c3, tile.c3);
+    return;
+  }
+#endif
   Tile other{};
   for (int k = begin; k < end; ++k) {
     tile.SubtractOuter(QuadAt(a[k].entries), b[k].entries);

@@ -32,11 +32,10 @@ constexpr double kLeastLoadStep = 1e-3;
 // Newton's method converges within so many iterations if it starts near the path.
 constexpr int kIterationsOnPath = 20;
 
-// The factor by which inertia falls after a step: the harder that was, the less.
-double Advance(int iterations) {
-  if (iterations <= 12) return 30;
-  return iterations <= 30 ? 4 : 1.5;
-}
+// Inertia falls by a factor in this range from step to step. It begins again at the least after a
+// failure, and doubles after each easy step.
+constexpr double kLeastAdvance = 2;
+constexpr double kGreatestAdvance = 30;
 
 class Settler {
  public:
@@ -83,13 +82,16 @@ class Settler {
 
   absl::Status Relax(double inertia) {
     double tolerance = rough_;
+    double advance = kGreatestAdvance;
     absl::Status failure = absl::AbortedError("it kept moving");
     for (int step = 0; step < kMaxSteps && inertia < kGreatestInertia; ++step) {
       target_ = shape_.dofs;
-      const absl::Status solved = Step(inertia, {.tolerance = tolerance});
+      const absl::Status solved =
+          Step(inertia, {.tolerance = tolerance, .max_iterations = kIterationsOnPath});
       if (absl::IsAborted(solved)) {
         failure = solved;
         inertia *= kRetreat;
+        advance = kLeastAdvance;
         continue;
       }
       if (!solved.ok()) return solved;
@@ -100,7 +102,9 @@ class Settler {
       }
       // The next step's error should be small against that.
       tolerance = std::clamp(1e-3 * left, accuracy_, rough_);
-      inertia = std::max(inertia / Advance(solver_.iterations()), kLeastInertia);
+      inertia = std::max(inertia / advance, kLeastInertia);
+      const bool easy = solver_.iterations() <= kIterationsOnPath / 3;
+      advance = std::min(easy ? 2 * advance : advance, kGreatestAdvance);
     }
     return failure;
   }

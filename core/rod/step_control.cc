@@ -74,8 +74,10 @@ double StepControl::AllowedError(const RodState& state, const RodShape& solution
   }
   const double gyration =
       std::sqrt(second.head<3>().sum() / mass_ - (first.head<3>() / mass_).squaredNorm());
-  *amplitude =
-      std::max({state.amplitude, std::sqrt(moved.sum() / mass_), PlannedTravel(state.motion.time)});
+  // A Slinky's usual step is so short against its waves that it will go on as it does for ten more.
+  const double ahead = model_.is_coil() ? 10 * usual_step_ * Norm(state.motion.velocities) : 0;
+  *amplitude = std::max(
+      {state.amplitude, std::sqrt(moved.sum() / mass_), ahead, PlannedTravel(state.motion.time)});
   return std::max(tolerance_ * std::min(*amplitude, 2 * gyration),
                   kLeastError * model_.edge_length * model_.edges);
 }

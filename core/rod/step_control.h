@@ -16,8 +16,8 @@ namespace slinky::rod {
 inline constexpr double kDefaultTolerance = 1e-5;
 
 // A step's error may be the tolerance times the size of the motion. Both are root mean squares over
-// the mass. That size is the greatest displacement so far, or the one that the supports are about
-// to impose. The body's radius of gyration caps it, so that a long flight loosens nothing.
+// the mass. That size is the greatest displacement so far, or the one that is about to come. The
+// body's radius of gyration caps it, so that a long flight loosens nothing.
 class StepControl {
  public:
   // The arguments must outlive this.

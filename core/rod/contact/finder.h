@@ -56,7 +56,7 @@ class ContactFinder {
 
   // The arguments outlive the step.
   virtual void Begin(const RodShape& start, const StepContext& context) = 0;
-  // Appends the points that are within kContactRange of their reach. ABORTED if the move from the
+  // Appends the points that are within ContactRange. ABORTED if the move from the
   // start is too long to follow.
   virtual absl::Status Find(const RodShape& at, std::vector<ContactPoint>* points) = 0;
   // The least of the wider gaps in the last Find, or a bound below it.
@@ -79,6 +79,14 @@ inline bool IsFarSide(const Eigen::Vector3d& entry, const Eigen::Vector3d& norma
 // barrier begins at this share of the reach. Where they coincide with a node they then cost
 // nothing.
 inline constexpr double kBackstopReach = 0.5;
+// Points are found anew once the wire has moved by this share of the reach. Until then their
+// linearized gaps are right to a few percent of it.
+inline constexpr double kSearchDistance = 0.25;
+
+// The gap below which a finder gives a point.
+inline double ContactRange(double reach, bool backstop) {
+  return (backstop ? kBackstopReach + kSearchDistance : kContactRange) * reach;
+}
 
 }  // namespace slinky::rod
 

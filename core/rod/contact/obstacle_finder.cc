@@ -153,7 +153,7 @@ void ObstacleFinder::AddFibre(int k, int piece, int f, int index, bool between,
   const Barrier& barrier = profile_.barrier;
   const double gap = to.distance - fibre.radius + barrier.reach;
   const double reach = (between ? kBackstopReach : 1) * barrier.reach;
-  if (gap >= kContactRange * reach) {
+  if (gap >= ContactRange(barrier.reach, between)) {
     least_open_gap_ = std::min(least_open_gap_, gap);
     return;
   }

@@ -91,7 +91,7 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
            other <= (tip_is_abreast ? last + 1 : foot); ++other) {
         const WirePlace back = pairs.Abreast(at.position(other), edge);
         const double rise = model_.hand * pairs.Normal(back).dot(at.position(other) - At(at, back));
-        if (rise < stacked + profile_.barrier.reach || model_.IsTip(other))
+        if (rise < stacked + ContactRange(profile_.barrier.reach, true) || model_.IsTip(other))
           AddNode(pairs, kNodeOnEarlier, other, back);
       }
     }
@@ -138,7 +138,7 @@ void SelfFinder::AddCrossing(const WirePairs& pairs, int a, int b) {
 
 void SelfFinder::Add(ContactPoint point, ContactPoint::Key key, double weight, bool backstop) {
   point.reach = (backstop ? kBackstopReach : 1) * profile_.barrier.reach;
-  if (point.gap >= kContactRange * point.reach) {
+  if (point.gap >= ContactRange(profile_.barrier.reach, backstop)) {
     least_open_gap_ = std::min(least_open_gap_, point.gap);
     return;
   }

@@ -193,8 +193,7 @@ void ContactTerm::TakeMove() {
 
 absl::StatusOr<Term::Expansion> ContactTerm::Expand(const RodShape& at) {
   if (iteration_++ > 0) TakeMove();
-  // After less than this, the linearized gaps are still right to a few percent of the reach.
-  if (moved_since_search_ > barrier_.reach / 4) SLINKY_RETURN_IF_ERROR(Search(at));
+  if (moved_since_search_ > kSearchDistance * barrier_.reach) SLINKY_RETURN_IF_ERROR(Search(at));
   bool changed = false;
   for (Contact& contact : contacts_) {
     Contact::Estimate& estimate = contact.estimate;

@@ -74,6 +74,32 @@ Scenario ClosedStack() {
 Scenario Long(int cycles) {
   Scenario scenario = WithContact(Sagging(cycles, 0.0047 * cycles));
   scenario.duration = 0.1;
+  scenario.der.time_step = 0.002;
+  return scenario;
+}
+
+// A hairpin whose legs are twisted round each other ten times, and touch all along.
+Scenario Plectoneme(int edges) {
+  constexpr double kRadius = 1e-3, kLength = 0.4, kApart = 0.98 * kRadius;
+  Polyline line;
+  for (int i = 0; i <= edges; ++i) {
+    const double along = std::abs(2.0 * i / edges - 1), side = 2 * i < edges ? 1 : -1;
+    // The last tenth opens into a loop.
+    const double loop =
+        along < 0.1 ? std::sin(std::numbers::pi * along / 0.1) * 8 * kRadius + kApart * along / 0.1
+                    : kApart;
+    const double angle = 20 * std::numbers::pi * std::max(along - 0.1, 0.0);
+    line.points.push_back(
+        {kLength * along, side * loop * std::cos(angle), side * loop * std::sin(angle)});
+  }
+  Scenario scenario = WithContact(Hanging(2));
+  scenario.body = line;
+  scenario.section = {.shape = Shape::kCircle, .width = 2 * kRadius, .thickness = 2 * kRadius};
+  scenario.material = {.youngs_modulus = 1e7, .density = 1000};
+  scenario.ends[kLastEnd].clamp = Clamp{};
+  scenario.gravity = {-9.8, 0, 0};
+  scenario.duration = 0.05;
+  scenario.der.time_step = 1e-3;
   return scenario;
 }
 
@@ -85,6 +111,8 @@ DER_BENCHMARK(sagging76, Sagging(76, 0.35));
 DER_BENCHMARK(sagging76_contact, WithContact(Sagging(76, 0.35)));
 DER_BENCHMARK(closed76_contact, ClosedStack());
 DER_BENCHMARK(drop86_contact, FilmedDrop());
+DER_BENCHMARK(plectoneme_400, Plectoneme(400));
+DER_BENCHMARK(plectoneme_4000, Plectoneme(4000));
 DER_BENCHMARK(cycles_76, Long(76));
 DER_BENCHMARK(cycles_760, Long(760));
 DER_BENCHMARK(cycles_7600, Long(7600));

@@ -112,5 +112,62 @@ TEST(Friction, ARopeOverADrumMultipliesItsTensionAsEulerSays) {
       0.02);
 }
 
+// The force that draws an overhand knot tight to a loop of radius R is, with ε = √(h / R),
+// F h² / EI = ε⁴ / 2 + 0.492 μ ε³ (Audoly, Clauvelin and Neukirch 2007).
+TEST(Friction, ALooseKnotResistsAsAudolysTheorySays) {
+  constexpr double kWire = 1e-3, kLoop = 0.06, kTail = 0.2;
+  // The wire runs in along x, once round a loop and out again. Where it passes itself, its two
+  // parts wind one and a half times round each other.
+  const double braid = 3.5 * std::sqrt(2 * kWire * kLoop), half = pi * kLoop + kTail;
+  std::vector<Vec3> fine;
+  for (int i = 0; i <= 3000; ++i) {
+    const double s = half * (i / 1500.0 - 1), side = s < 0 ? -1 : 1, past = s - side * pi * kLoop;
+    const double angle = std::clamp(s / kLoop, -pi, pi);
+    const double phase = 1.5 * pi * std::clamp(past / braid, -1.0, 1.0);
+    const double radius = 1.3 * kWire * std::min(1.0, 2 * std::abs(s) / (pi * kLoop));
+    const bool in_loop = std::abs(s) < pi * kLoop;
+    // The loop leaves the tails' line only outside the braid.
+    const double height = kLoop * (1 + std::cos(angle)),
+                 kept = std::max(0.0, 1 - braid * braid / (2 * kLoop) / std::max(height, 1e-12));
+    fine.push_back({in_loop ? -kLoop * std::sin(angle) : past,
+                    height * kept + side * radius * std::sin(phase),
+                    side * radius * std::cos(phase)});
+  }
+  std::vector<Vec3> points{fine[0]};
+  for (const Vec3& point : fine) {
+    while (vec::Distance(point, points.back()) >= 0.003) {
+      points.push_back(
+          vec::Plus(points.back(), vec::Times(0.003, vec::Unit(vec::Minus(point, points.back())))));
+    }
+  }
+  const int edges = static_cast<int>(points.size()) - 1;
+  for (const double friction : {0.0, 0.1}) {
+    Scenario cable = PlasticRod(Line({}, {0.003 * edges, 0, 0}, edges), kWire);
+    cable.start.nodes = points;
+    cable.friction = friction;
+    cable.damping = 200;
+    cable.ends[kFirstEnd].clamp = Clamp{.support = Support::kPin};
+    cable.ends[kLastEnd].clamp = {.keyframes = {{20, {{0.08, 0, 0}}}}, .support = Support::kPin};
+    const auto engine = StartDer(cable);
+    double ratio = 0;
+    for (int time = 11; time <= 20; ++time) {
+      const Frame frame = FrameAt(*engine, time);
+      // The loop's radius is that of its curvature at the top.
+      const auto top = std::max_element(frame.nodes.begin(), frame.nodes.end(),
+                                        [](const Vec3& a, const Vec3& b) {
+                                          return std::hypot(a[1], a[2]) < std::hypot(b[1], b[2]);
+                                        });
+      const double loop =
+          0.003 / std::acos(vec::Cosine(vec::Minus(top[0], top[-1]), vec::Minus(top[1], top[0])));
+      const double epsilon = std::sqrt(kWire / loop);
+      const double theory = std::pow(epsilon, 4) / 2 + 0.492 * friction * std::pow(epsilon, 3);
+      ratio += frame.reactions[kLastEnd]->force[0] * kWire * kWire /
+               WireOf(cable.section, cable.material).bending_in_width / theory / 10;
+    }
+    RecordProperty(friction > 0 ? "with_friction" : "without", std::to_string(ratio));
+    EXPECT_NEAR(ratio, 1, 0.1) << friction;
+  }
+}
+
 }  // namespace
 }  // namespace slinky::testing
