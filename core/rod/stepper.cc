@@ -199,8 +199,7 @@ double Stepper::Excess(const RodState& state, double allowed) {
   if (excess <= 1 || motion.last_step == 0) return excess;
   scratch_ = context_.inertia * model_.masses.cwiseProduct(scratch_);
   solver_.ApplyInverse(&scratch_);
-  // A jump in velocity shows in the estimates of three steps, each time at about that size.
-  const double of_impacts = 3 * control_.ImpactError(state, context_.time.length);
+  const double of_impacts = control_.ImpactError(state, context_.time.length);
   return std::max(control_.Norm(scratch_) / std::max(allowed, of_impacts),
                   excess * allowed / std::max(kMostFiltered * allowed, of_impacts));
 }

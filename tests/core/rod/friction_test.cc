@@ -112,61 +112,79 @@ TEST(Friction, ARopeOverADrumMultipliesItsTensionAsEulerSays) {
       0.02);
 }
 
-// The force that draws an overhand knot tight to a loop of radius R is, with ε = √(h / R),
-// F h² / EI = ε⁴ / 2 + 0.492 μ ε³ (Audoly, Clauvelin and Neukirch 2007).
-TEST(Friction, ALooseKnotResistsAsAudolysTheorySays) {
-  constexpr double kWire = 1e-3, kLoop = 0.06, kTail = 0.2;
-  // The wire runs in along x, once round a loop and out again. Where it passes itself, its two
-  // parts wind one and a half times round each other.
-  const double braid = 3.5 * std::sqrt(2 * kWire * kLoop), half = pi * kLoop + kTail;
-  std::vector<Vec3> fine;
+// A loose overhand knot with edges of length `edge`. The wire runs in along x, once round a loop
+// and out again. Where it passes itself, its two parts wind one and a half times round each other.
+std::vector<Vec3> OverhandKnot(double wire, double edge) {
+  constexpr double kLoop = 0.06, kTail = 0.1;
+  const double braid = 3.5 * std::sqrt(2 * wire * kLoop), half = pi * kLoop + kTail;
+  std::vector<Vec3> points;
   for (int i = 0; i <= 3000; ++i) {
     const double s = half * (i / 1500.0 - 1), side = s < 0 ? -1 : 1, past = s - side * pi * kLoop;
     const double angle = std::clamp(s / kLoop, -pi, pi);
     const double phase = 1.5 * pi * std::clamp(past / braid, -1.0, 1.0);
-    const double radius = 1.3 * kWire * std::min(1.0, 2 * std::abs(s) / (pi * kLoop));
-    const bool in_loop = std::abs(s) < pi * kLoop;
+    const double aside = side * 1.3 * wire * std::min(1.0, 2 * std::abs(s) / (pi * kLoop));
     // The loop leaves the tails' line only outside the braid.
-    const double height = kLoop * (1 + std::cos(angle)),
-                 kept = std::max(0.0, 1 - braid * braid / (2 * kLoop) / std::max(height, 1e-12));
-    fine.push_back({in_loop ? -kLoop * std::sin(angle) : past,
-                    height * kept + side * radius * std::sin(phase),
-                    side * radius * std::cos(phase)});
-  }
-  std::vector<Vec3> points{fine[0]};
-  for (const Vec3& point : fine) {
-    while (vec::Distance(point, points.back()) >= 0.003) {
+    const double height =
+        std::max(0.0, kLoop * (1 + std::cos(angle)) - braid * braid / (2 * kLoop));
+    const Vec3 point{std::abs(s) < pi * kLoop ? -kLoop * std::sin(angle) : past,
+                     height + aside * std::sin(phase), aside * std::cos(phase)};
+    if (points.empty()) points.push_back(point);
+    while (vec::Distance(point, points.back()) >= edge) {
       points.push_back(
-          vec::Plus(points.back(), vec::Times(0.003, vec::Unit(vec::Minus(point, points.back())))));
+          vec::Plus(points.back(), vec::Times(edge, vec::Unit(vec::Minus(point, points.back())))));
     }
   }
+  return points;
+}
+
+struct KnotForce {
+  double epsilon = 0;  // √(h / R), for a wire of radius h and a loop of radius R.
+  double force = 0;    // F h² / EI.
+};
+
+// The means while the knot is drawn slowly from a loop of 53 mm to one of 47 mm.
+KnotForce PullKnot(double wire, double friction) {
+  const double edge = std::max(1.5e-3, 3 * wire);
+  const std::vector<Vec3> points = OverhandKnot(wire, edge);
   const int edges = static_cast<int>(points.size()) - 1;
-  for (const double friction : {0.0, 0.1}) {
-    Scenario cable = PlasticRod(Line({}, {0.003 * edges, 0, 0}, edges), kWire);
-    cable.start.nodes = points;
-    cable.friction = friction;
-    cable.damping = 200;
-    cable.ends[kFirstEnd].clamp = Clamp{.support = Support::kPin};
-    cable.ends[kLastEnd].clamp = {.keyframes = {{20, {{0.08, 0, 0}}}}, .support = Support::kPin};
-    const auto engine = StartDer(cable);
-    double ratio = 0;
-    for (int time = 11; time <= 20; ++time) {
-      const Frame frame = FrameAt(*engine, time);
-      // The loop's radius is that of its curvature at the top.
-      const auto top = std::max_element(frame.nodes.begin(), frame.nodes.end(),
-                                        [](const Vec3& a, const Vec3& b) {
-                                          return std::hypot(a[1], a[2]) < std::hypot(b[1], b[2]);
-                                        });
-      const double loop =
-          0.003 / std::acos(vec::Cosine(vec::Minus(top[0], top[-1]), vec::Minus(top[1], top[0])));
-      const double epsilon = std::sqrt(kWire / loop);
-      const double theory = std::pow(epsilon, 4) / 2 + 0.492 * friction * std::pow(epsilon, 3);
-      ratio += frame.reactions[kLastEnd]->force[0] * kWire * kWire /
-               WireOf(cable.section, cable.material).bending_in_width / theory / 10;
-    }
-    RecordProperty(friction > 0 ? "with_friction" : "without", std::to_string(ratio));
-    EXPECT_NEAR(ratio, 1, 0.1) << friction;
+  Scenario cable = PlasticRod(Line({}, {edge * edges, 0, 0}, edges), wire);
+  cable.material.youngs_modulus = 2e11;
+  cable.start.nodes = points;
+  cable.friction = friction;
+  cable.damping = 200 * wire / 1.5e-4;  // In proportion to its frequencies.
+  cable.ends[kFirstEnd].clamp = Clamp{.support = Support::kPin};
+  cable.ends[kLastEnd].clamp = {.keyframes = {{20, {{0.08, 0, 0}}}}, .support = Support::kPin};
+  const double bending = WireOf(cable.section, cable.material).bending_in_width;
+  const auto engine = StartDer(cable);
+  KnotForce mean;
+  for (int time = 11; time <= 20; ++time) {
+    const Frame frame = FrameAt(*engine, time);
+    // The loop takes up the length that the ends lack.
+    const double loop =
+        (edge * edges - vec::Distance(frame.nodes.back(), frame.nodes.front())) / (2 * pi);
+    mean.epsilon += std::sqrt(wire / loop) / 10;
+    mean.force += frame.reactions[kLastEnd]->force[0] * wire * wire / bending / 10;
   }
+  return mean;
+}
+
+// F h² / EI = ε⁴ / 2 + 0.492 μ ε³ (Audoly, Clauvelin and Neukirch 2007). Each part holds to first
+// order in ε, so two wires give its limit.
+TEST(Friction, ALooseKnotResistsAsAudolysTheorySays) {
+  std::vector<double> epsilon, elastic, frictional;
+  for (const double wire : {1.5e-4, 6e-4}) {
+    const KnotForce smooth = PullKnot(wire, 0), rough = PullKnot(wire, 0.1);
+    epsilon.push_back(smooth.epsilon);
+    elastic.push_back(smooth.force / std::pow(smooth.epsilon, 4));
+    frictional.push_back((rough.force - smooth.force) / (0.1 * std::pow(rough.epsilon, 3)));
+  }
+  const double to_zero = epsilon[0] / (epsilon[0] - epsilon[1]);
+  const double bending = std::lerp(elastic[0], elastic[1], to_zero);
+  const double rubbing = std::lerp(frictional[0], frictional[1], to_zero);
+  RecordProperty(
+      "limits", ::testing::PrintToString(std::vector{bending, rubbing, elastic[0], frictional[0]}));
+  EXPECT_NEAR(bending / 0.5, 1, 0.05);
+  EXPECT_NEAR(rubbing / 0.492, 1, 0.1);
 }
 
 }  // namespace

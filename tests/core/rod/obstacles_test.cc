@@ -92,9 +92,9 @@ TEST(Obstacles, ASpringThatIsWoundOnAShaftDoesNotBuckle) {
   Scenario spring = SteelSpring(101, kRadius, kDiameter, kDiameter);
   spring.ends[kLastEnd].clamp = {.keyframes = {{1, {{0.057625, 0, 0}, {15 * pi, 0, 0}}}}};
   spring.obstacles = {{Cylinder{.radius = 0.0225}}};
-  spring.damping = 20;
+  spring.damping = 20;  // Its drag adds 2.6% for as long as the clamp turns.
   const double bending = WireOf(spring.section, spring.material).bending_in_width;
-  EXPECT_NEAR(FrameAt(*StartDer(spring), 1).reactions[kLastEnd]->torque[0] /
+  EXPECT_NEAR(FrameAt(*StartDer(spring), 1.3).reactions[kLastEnd]->torque[0] /
                   (bending * 7.5 / (100 * kRadius)),
               1, 0.03);
 }
@@ -119,7 +119,7 @@ TEST(Obstacles, ASlinkyWalksDownStairsAndItsEnergyNeverRises) {
                        .origin = {0, 0.0008, 0},
                        .axis = {0, 1, 0}};
   scenario.gravity = {0, -9.8, 0};
-  scenario.obstacles = {{Stairs{.edge = {0.05, 0, 0}, .rise = 0.15, .run = 0.13, .steps = 8}, 0.5}};
+  scenario.obstacles = {{Stairs{.edge = {0.05, 0, 0}, .rise = 0.15, .run = 0.13, .steps = 8}, 0.3}};
   scenario.friction = 0.3;
   scenario.start = {};
   scenario.ends = {End{}, End{Clamp{.release_at = 0.4}}};
