@@ -59,7 +59,7 @@ double BareRate(int copies, int steps) {
   return copies * steps / stepping.seconds();
 }
 
-// Copies of 40 turns on "universal", with a moving clamp and all rings coming back.
+// Copies of 40 turns on "universal", with a moving clamp and so many rings coming back.
 void PythonBatch(benchmark::State& state) {
   constexpr int kSteps = 50;
   const auto copies = static_cast<int>(state.range(0));
@@ -67,14 +67,15 @@ void PythonBatch(benchmark::State& state) {
   Must(server.Start());
   std::vector<double> python, bare;
   for (auto _ : state) {
-    python.push_back(FromPython(server, absl::StrCat("batch ", copies, " ", kSteps))[0]);
+    python.push_back(
+        FromPython(server, absl::StrCat("batch ", copies, " ", kSteps, " ", state.range(1)))[0]);
     bare.push_back(BareRate(copies, kSteps));
   }
   state.counters["python_per_s"] = Quantile(python, 0.5);
   state.counters["bare_per_s"] = Quantile(bare, 0.5);
   state.counters["ratio"] = Quantile(python, 0.5) / Quantile(bare, 0.5);
 }
-BENCHMARK(PythonBatch)->Arg(256)->Iterations(3)->Unit(benchmark::kSecond);
+BENCHMARK(PythonBatch)->Args({256, 1})->Args({256, 40})->Iterations(3)->Unit(benchmark::kSecond);
 
 void PythonSession(benchmark::State& state) {
   TestServer server;
@@ -87,7 +88,7 @@ void PythonSession(benchmark::State& state) {
 }
 BENCHMARK(PythonSession)->Iterations(1)->Unit(benchmark::kSecond);
 
-// The rollouts that it takes to swing a Slinky's end to within 1 mm of a point.
+// The rollouts that it takes to swing a Slinky's end to a point and stop it there.
 void SwingSearch(benchmark::State& state) {
   TestServer server;
   Must(server.Start());
