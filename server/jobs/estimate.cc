@@ -9,33 +9,61 @@
 namespace slinky::server {
 namespace {
 
-// Rough costs on one core of a current x86-64 processor.
-constexpr double kDerSecondsPerNodeStep = 0.22e-6;
-constexpr double kEsnnSecondsPerBarWeightStep = 0.2e-9;
-constexpr double kSecondsPerStoredByte = 2e-9;
-constexpr double kContactFactor = 2;
-constexpr double kCollapseFactor = 10;
+// Seconds on one core of a current x86-64 processor, as `./run bench` measures them. Nothing tells
+// beforehand how much will touch, so a cost is a range.
+struct Cost {
+  // With a few contacts at most.
+  double low = 0;
+  // With the whole body colliding, as in a collapse.
+  double high = 0;
+};
+
+// For a node and step of DER.
+constexpr double kNodeStep = 0.22e-6;
+constexpr Cost kNodeContact = {0.2e-6, 8e-6};
+// For a turn and step of ESNN. Rings' networks are small beside the rest of their step.
+constexpr double kBarStep = 10e-9;
+constexpr double kBarWeight = 0.1e-9;
+constexpr Cost kBarContact = {30e-9, 1e-6};
+constexpr double kRingStep = 50e-9;
+constexpr Cost kRingContact = {80e-9, 4e-6};
+constexpr double kStoredByte = 2e-9;
+// What solving for the start takes, in steps.
 constexpr double kStepsForStaticStart = 100;
 constexpr int kFrameOverheadBytes = 220;
 
-double DerSeconds(const Scenario& scenario) {
-  const double step = std::min(DerTimeStep(scenario), scenario.frame_interval);
-  const bool solves = scenario.start.span || scenario.start.equilibrium;
-  const double steps = scenario.duration / step + (solves ? kStepsForStaticStart : 0);
-  return steps * static_cast<double>(NodeCount(scenario)) * kDerSecondsPerNodeStep;
+// Steps end at each frame.
+double StepCount(const Scenario& scenario, double longest_step) {
+  const double interval = std::min(scenario.frame_interval, scenario.duration);
+  const double moving =
+      interval > 0 ? std::ceil(interval / longest_step) * scenario.duration / interval : 0;
+  return moving + (scenario.start.span || scenario.start.equilibrium ? kStepsForStaticStart : 0);
 }
 
-double EsnnSeconds(const Scenario& scenario, const Network& network) {
+// Of `count` steps of a node or a turn.
+Cost Stepping(const Scenario& scenario, double count, double step, Cost contact) {
+  if (!scenario.contact && scenario.obstacles.empty()) contact = {};
+  return {count * (step + contact.low), count * (step + contact.high)};
+}
+
+Cost DerCost(const Scenario& scenario) {
+  const double steps = StepCount(scenario, DerTimeStep(scenario));
+  return Stepping(scenario, steps * static_cast<double>(NodeCount(scenario)), kNodeStep,
+                  kNodeContact);
+}
+
+Cost EsnnCost(const Plan& plan) {
+  const Scenario& scenario = plan.scenario;
   const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
   const double stiffest = std::max(std::max(turn.axial_stiffness, turn.shear_stiffness) / turn.mass,
                                    turn.bending_stiffness / turn.inertia);
-  const double step = std::min(scenario.esnn.time_step.value_or(0.5 / std::sqrt(stiffest)),
-                               scenario.frame_interval);
-  const bool solves = scenario.start.span || scenario.start.equilibrium;
+  // Verlet's limit of stability on a chain of such springs.
+  const double step = scenario.esnn.time_step.value_or(1 / std::sqrt(stiffest));
   const int stages = scenario.esnn.integrator == EsnnIntegrator::kDormandPrince ? 6 : 1;
-  const double steps = stages * scenario.duration / step + (solves ? kStepsForStaticStart : 0);
-  return steps * scenario.helix()->cycles * static_cast<double>(network.weights.size()) *
-         kEsnnSecondsPerBarWeightStep;
+  const double count = stages * StepCount(scenario, step) * scenario.helix()->cycles;
+  if (!plan.is_planar()) return Stepping(scenario, count, kRingStep, kRingContact);
+  const auto weights = static_cast<double>(plan.model->model->data().network.weights.size());
+  return Stepping(scenario, count, kBarStep + weights * kBarWeight, kBarContact);
 }
 
 // As it is stored.
@@ -86,14 +114,10 @@ v1::CheckSimulationResponse Estimate(const Plan& plan) {
   estimate.set_nodes(NodeCount(scenario));
   estimate.set_stored_bytes(estimate.frames() * FrameBytes(plan));
   estimate.set_memory_bytes(MemoryOf(plan));
-  const double stepping = plan.is_esnn() ? EsnnSeconds(scenario, plan.model->model->data().network)
-                                         : DerSeconds(scenario);
-  estimate.set_estimated_seconds(stepping * (scenario.contact ? kContactFactor : 1) +
-                                 static_cast<double>(estimate.stored_bytes()) *
-                                     kSecondsPerStoredByte);
-  const bool touches = scenario.contact || !scenario.obstacles.empty();
-  estimate.set_estimated_seconds_high(estimate.estimated_seconds() *
-                                      (touches ? kCollapseFactor : 1));
+  const Cost stepping = plan.is_esnn() ? EsnnCost(plan) : DerCost(scenario);
+  const double storing = static_cast<double>(estimate.stored_bytes()) * kStoredByte;
+  estimate.set_estimated_seconds(stepping.low + storing);
+  estimate.set_estimated_seconds_high(stepping.high + storing);
   return estimate;
 }
 

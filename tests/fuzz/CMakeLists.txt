@@ -45,7 +45,7 @@ slinky_fuzzer(scenario
 slinky_fuzzer(model
   FILES core/base/seal.cc core/esnn/model.cc core/esnn/network.cc
   DEPS slinky_esnn
-  SEEDS server/models/bundled/slinky.*)
+  SEEDS server/models/bundled/slinky.* server/models/bundled/universal.*)
 
 slinky_fuzzer(state_dict
   FILES core/training/import.cc core/training/pickle.cc core/training/state_dict.cc

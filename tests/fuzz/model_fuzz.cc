@@ -1,4 +1,4 @@
-// Any bytes give an error, or a model that is written back the same and can be evaluated.
+// Any bytes give an error, or a model that is written back the same. A planar one is evaluated too.
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -18,6 +18,7 @@ void Check(const std::string& file) {
   const std::string written = (*model)->Serialize();
   const auto again = EsnnModel::Parse(written);
   if (!again.ok() || (*again)->Serialize() != written) std::abort();
+  if ((*model)->data().network.architecture == Architecture::kRing) return;
   const std::array<double, 9> poses = {0, 0, 0, 0.01, 0.001, 0.1, 0.02, 0, 0};
   std::array<double, 9> forces{};
   ChainForces((*model)->data().network, 3).Forces(poses, forces);
