@@ -87,9 +87,15 @@ int64_t EngineMemory(const Plan& plan) {
   const int64_t nodes = NodeCount(plan.scenario);
   const Helix* helix = plan.scenario.helix();
   if (plan.is_esnn()) return EsnnMemoryBytes(plan.scenario, *plan.model->model);
-  // With contact, a node's row of the matrix reaches back a whole turn, in blocks of 4 by 4.
-  const int64_t band = helix && plan.scenario.contact ? plan.scenario.der.nodes_per_cycle : 0;
-  return nodes * (4096 + band * 16 * int64_t{sizeof(double)});
+  constexpr int64_t kNodeBytes = 4096;
+  constexpr int64_t kContactBytes = 2048;
+  constexpr int64_t kBlockBytes = 4 * 4 * sizeof(double);
+  const Scenario& scenario = plan.scenario;
+  // A node may touch the wire once, and an obstacle with each edge of its section.
+  const int contacts = (scenario.contact ? 1 : 0) + (scenario.obstacles.empty() ? 0 : 2);
+  // With contact, its row of the matrix reaches back a whole turn.
+  const int band = helix && scenario.contact ? scenario.der.nodes_per_cycle : 0;
+  return nodes * (kNodeBytes + contacts * kContactBytes + band * kBlockBytes);
 }
 
 int64_t MemoryOf(const Plan& plan) {
