@@ -1,13 +1,23 @@
 #include "server/jobs/attempt.h"
 
+#include <pthread.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+#include <chrono>
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "absl/time/time.h"
+#include "server/store/common.h"
 
 namespace slinky::server {
 namespace {
+
+// How long past its limit a job has to stop by itself, and to store its last frames.
+constexpr double kGraceSeconds = 0.05;
+// Keeps a wait for a distant limit within the range of the clock.
+constexpr double kLongestWaitSeconds = 3600;
 
 bool MeansLost(const absl::Status& from_store) {
   return absl::IsCancelled(from_store) || absl::IsAborted(from_store) ||
@@ -36,7 +46,30 @@ bool Attempt::OutOfTime() const {
   return time_limit_ > 0 && earlier_seconds_ + running_.seconds() > time_limit_;
 }
 
+absl::Status Attempt::TimeIsUp() const {
+  return absl::DeadlineExceededError(absl::StrFormat(
+      "the job has used up its time limit of %g s; raise the limit, or ask for less", time_limit_));
+}
+
+void Attempt::EnforceLimit(const std::stop_token& done, clockid_t worker) {
+  const auto left = [&] {
+    return time_limit_ + kGraceSeconds - earlier_seconds_ - running_.seconds();
+  };
+  while (left() > 0) {
+    const std::chrono::duration<double> wait(std::min(left(), kLongestWaitSeconds));
+    if (!store::Pause(std::chrono::ceil<std::chrono::milliseconds>(wait), done)) return;
+  }
+  timespec time{};
+  clock_gettime(worker, &time);
+  const double worked = absl::ToDoubleSeconds(absl::DurationFromTimespec(time)) - thread_start_;
+  store::Update last;
+  last.changes.set_compute_seconds(earlier_seconds_ + child_seconds_ + worked);
+  const std::lock_guard lock(claim_mutex_);
+  expired_ = claim_.Finish(last, TimeIsUp()).ok();
+}
+
 absl::Status Attempt::Flush() {
+  const std::lock_guard lock(claim_mutex_);
   if (!store_error_.ok()) return store_error_;
   pending_.changes.set_compute_seconds(ComputeSeconds());
   store_error_ = claim_.Append(pending_);
@@ -51,18 +84,26 @@ absl::Status Attempt::AwaitMemory(MemoryBudget& budget, int64_t bytes, const std
     return lost_.stop_requested() || abandon_.stop_requested() || draining.stop_requested();
   });
   running_.Restart();
-  if (lease.ok()) memory_ = *std::move(lease);
-  return lease.status();
+  if (!lease.ok()) return lease.status();
+  memory_ = *std::move(lease);
+  if (clockid_t worker{}; time_limit_ > 0 && pthread_getcpuclockid(pthread_self(), &worker) == 0) {
+    enforcer_ =
+        std::jthread([this, worker](const std::stop_token& done) { EnforceLimit(done, worker); });
+  }
+  return absl::OkStatus();
 }
 
 Attempt::Outcome Attempt::End(absl::Status result) {
+  enforcer_ = {};
+  if (expired_) {
+    spdlog::warn("{}", TimeIsUp().ToString());
+    return Outcome::kFailed;
+  }
   if (store_error_.ok()) {
     pending_.changes.set_compute_seconds(ComputeSeconds());
     if (!absl::IsCancelled(result)) return Finish(result);
     if (!OutOfTime()) return Release();
-    return Finish(absl::DeadlineExceededError(absl::StrFormat(
-        "the job has used up its time limit of %g s; raise the limit, or ask for less",
-        time_limit_)));
+    return Finish(TimeIsUp());
   }
   if (MeansLost(store_error_)) return Outcome::kLost;
   pending_ = {};

@@ -2,9 +2,13 @@
 #ifndef SLINKY_SERVER_JOBS_ATTEMPT_H_
 #define SLINKY_SERVER_JOBS_ATTEMPT_H_
 
+#include <atomic>
 #include <cstdint>
+#include <ctime>
+#include <mutex>
 #include <stop_token>
 #include <string>
+#include <thread>
 
 #include "absl/status/status.h"
 #include "server/jobs/memory_budget.h"
@@ -57,6 +61,10 @@ class Attempt {
 
  private:
   bool OutOfTime() const;
+  absl::Status TimeIsUp() const;
+  // On a thread of its own. Fails the job at its time limit even if the work, whose thread has the
+  // CPU clock `worker`, is somewhere that does not poll.
+  void EnforceLimit(const std::stop_token& done, clockid_t worker);
   Outcome Finish(const absl::Status& result);
   Outcome Release();
 
@@ -68,10 +76,14 @@ class Attempt {
   Stopwatch since_flush_;
   const double thread_start_ = ThreadSeconds();
   const double earlier_seconds_;
-  double child_seconds_ = 0;
+  std::atomic<double> child_seconds_ = 0;
   MemoryLease memory_;
   store::Update pending_;
   absl::Status store_error_;
+  // Keeps Flush and EnforceLimit from using the claim at once.
+  std::mutex claim_mutex_;
+  bool expired_ = false;
+  std::jthread enforcer_;
 };
 
 }  // namespace slinky::server

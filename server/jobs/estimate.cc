@@ -20,7 +20,9 @@ struct Cost {
 
 // For a node and step of DER.
 constexpr double kNodeStep = 0.22e-6;
-constexpr Cost kNodeContact = {0.2e-6, 8e-6};
+constexpr Cost kNodeContact = {0.2e-6, 12e-6};
+// Error control may take this many times as many steps as DerTimeStep suggests.
+constexpr double kMoreControlledSteps = 3;
 // For a turn and step of ESNN. Rings' networks are small beside the rest of their step.
 constexpr double kBarStep = 10e-9;
 constexpr double kBarWeight = 0.1e-9;
@@ -29,7 +31,7 @@ constexpr double kRingStep = 50e-9;
 constexpr Cost kRingContact = {80e-9, 4e-6};
 constexpr double kStoredByte = 2e-9;
 // What solving for the start takes, in steps.
-constexpr double kStepsForStaticStart = 100;
+constexpr double kStepsForStaticStart = 20;
 constexpr int kFrameOverheadBytes = 220;
 
 // Steps end at each frame.
@@ -48,8 +50,10 @@ Cost Stepping(const Scenario& scenario, double count, double step, Cost contact)
 
 Cost DerCost(const Scenario& scenario) {
   const double steps = StepCount(scenario, DerTimeStep(scenario));
-  return Stepping(scenario, steps * static_cast<double>(NodeCount(scenario)), kNodeStep,
-                  kNodeContact);
+  Cost cost =
+      Stepping(scenario, steps * static_cast<double>(NodeCount(scenario)), kNodeStep, kNodeContact);
+  if (!scenario.der.time_step) cost.high = std::max(cost.high, kMoreControlledSteps * cost.low);
+  return cost;
 }
 
 Cost EsnnCost(const Plan& plan) {
@@ -88,7 +92,8 @@ int64_t EngineMemory(const Plan& plan) {
   const Helix* helix = plan.scenario.helix();
   if (plan.is_esnn()) return EsnnMemoryBytes(plan.scenario, *plan.model->model);
   constexpr int64_t kNodeBytes = 4096;
-  constexpr int64_t kContactBytes = 2048;
+  // Twice a contact's size, for the list that grows by doubling.
+  constexpr int64_t kContactBytes = 4096;
   constexpr int64_t kBlockBytes = 4 * 4 * sizeof(double);
   const Scenario& scenario = plan.scenario;
   // A node may touch the wire once, and an obstacle with each edge of its section.

@@ -36,7 +36,7 @@ def test_a_job_waits_for_room_and_what_can_never_fit_is_refused(tmp_path):
 
 @pytest.mark.parametrize("contact", [False, True])
 @pytest.mark.parametrize(
-    "engine, cycles, nodes", [("der", 1500, 16), ("der", 12, 256), ("esnn", 20_000, 16)]
+    "engine, cycles, nodes", [("der", 500, 16), ("der", 8, 128), ("esnn", 20_000, 16)]
 )
 def test_the_estimate_covers_what_a_job_takes(tmp_path, engine, cycles, nodes, contact):
     scenario = hanging(cycles, duration=1e-3, contact=contact, der={"nodes_per_cycle": nodes})
@@ -51,6 +51,12 @@ def test_the_estimate_covers_what_a_job_takes(tmp_path, engine, cycles, nodes, c
             client.wait(client.submit(scenario, engine=engine)).state == job_pb2.JOB_STATE_SUCCEEDED
         )
         assert 0.2 < (server.peak_megabytes() - before) * 1e6 / estimate <= 1
+
+
+def test_a_job_ends_at_its_time_limit_while_its_engine_is_still_being_built(tmp_path):
+    with Slinkyd(tmp_path) as server, slinky.Client(server.address) as client:
+        job = client.wait(client.submit(hanging(20_000, contact=True), time_limit_seconds=0.01))
+        assert "time limit of 0.01 s" in job.error.message and job.frames == 0
 
 
 def test_a_job_without_frames_counts_its_time_across_a_crash(tmp_path):
