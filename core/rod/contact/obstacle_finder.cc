@@ -95,8 +95,8 @@ void ObstacleFinder::Search(int k, int piece, int first_edge, int last_edge, con
   }
 }
 
-// Follows the segment through the step by conservative advancement. If it gets halfway from the
-// fibre's surface to its middle, and would otherwise leave by the far side, the piece's tangent
+// Follows the segment through the step by conservative advancement. If it gets halfway from
+// `radius` to the piece, and would otherwise leave by the far side, the piece's tangent
 // plane there gives the gap. So it goes back the way it came. Otherwise the nearest point does.
 ObstacleFinder::Touch ObstacleFinder::Follow(const contact::Solid& solid, int piece,
                                              const Segment& before, const Segment& now,
@@ -119,7 +119,9 @@ ObstacleFinder::Touch ObstacleFinder::Follow(const contact::Solid& solid, int pi
     Touch touch = nearest(segment);
     const Vector3d place = segment.At(touch.along);
     if (touch.to.distance < 0.6 * radius) {
-      const bool stuck_between_nodes = now.from != now.to && end.to.distance < 0.6 * radius;
+      // If an end went in first, its node sees to that, and the rest is as near as it now lies.
+      const bool stuck_between_nodes =
+          touch.along > 0 && touch.along < 1 && end.to.distance < 0.6 * radius;
       if (!stuck_between_nodes && !IsFarSide(touch.to.normal, end.to.normal)) break;
       touch.to.distance += touch.to.normal.dot(now.At(touch.along) - place);
       return touch;
@@ -148,9 +150,11 @@ void ObstacleFinder::AddFibre(int k, int piece, int f, int index, bool between,
     return {from, between ? from_world * (shape.position(index + 1) + offset) : from};
   };
   const Segment now = segment(at, body.from_world);
-  const auto [along, to] =
-      Follow(body.solid, piece, segment(*start_, body.from_world_before), now, fibre.radius);
   const Barrier& barrier = profile_.barrier;
+  // The barrier's wall lies one reach inside the fibre, unless that is thinner.
+  const double wall = std::max(fibre.radius - barrier.reach, fibre.radius / 10);
+  const auto [along, to] =
+      Follow(body.solid, piece, segment(*start_, body.from_world_before), now, wall);
   const double gap = to.distance - fibre.radius + barrier.reach;
   const double reach = (between ? kBackstopReach : 1) * barrier.reach;
   if (gap >= ContactRange(barrier.reach, between)) {
