@@ -93,7 +93,7 @@ absl::Status ContactTerm::Search(const RodShape& at) {
       point.gap = INFINITY;
     }
     contact.Linearize(at);
-    BeginGap(&contact);
+    BeginGap(at, &contact);
     if (point.friction == 0) continue;
     // With the anchor carried on as BDF2 carries the wire, friction opposes the velocity at the
     // step's end.
@@ -112,7 +112,7 @@ absl::Status ContactTerm::Search(const RodShape& at) {
 // In a tangle, a contact can turn out to have been closed from the start. Forcing it open
 // within a step would throw the wire about. So it gets an allowance, which it gives back as it
 // opens.
-void ContactTerm::BeginGap(Contact* contact) const {
+void ContactTerm::BeginGap(const RodShape& at, Contact* contact) const {
   ContactPoint& point = contact->point;
   contact->allowance = contact->past.allowance;
   contact->start_gap = contact->past.gap;
@@ -125,8 +125,12 @@ void ContactTerm::BeginGap(Contact* contact) const {
         moved(point.pushed) - (point.on_obstacle() ? point.obstacle_move : moved(point.other));
     const double opened =
         contact->Along(contact->rows[0], displacement_) - point.normal.dot(point.obstacle_move);
-    const double widest =
-        std::max(point.gap - opened, std::min(point.gap + relative.norm(), point.reach));
+    const auto twisted = [&](WirePlace place) {
+      return std::abs(displacement_(kTwistRow, place.edge)) * (point.point - At(at, place)).norm();
+    };
+    const double travel =
+        relative.norm() + twisted(point.pushed) + (point.on_obstacle() ? 0 : twisted(point.other));
+    const double widest = std::max(point.gap - opened, std::min(point.gap + travel, point.reach));
     if (context_->time.length > 0 && widest < 0) {
       contact->allowance = -widest + std::min(-widest, kFirmGap * point.reach);
     }

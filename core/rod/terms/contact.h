@@ -50,7 +50,7 @@ class ContactTerm final : public Term {
  private:
   absl::Status Search(const RodShape& at);
   void TakeMove();
-  void BeginGap(Contact* contact) const;
+  void BeginGap(const RodShape& at, Contact* contact) const;
   Barrier BarrierAt(const ContactPoint& point) const {
     return {point.weight * barrier_.stiffness, point.reach, barrier_.wall};
   }
