@@ -10,7 +10,7 @@ slinky_core_library(slinky_chain
           ring_bonds.cc ring_contact.cc ring_motion.cc ring_profile.cc ring_search.cc
           ring_system.cc rings.cc stable_step.cc state.cc statics.cc step_control.cc supports.cc
           terms.cc tip_barrier.cc tip_contact.cc verlet_adjoint.cc verlet_stepper.cc wire_loads.cc
-  DEPS slinky_contact slinky_scenario hwy::hwy)
+  DEPS slinky_contact slinky_obstacles slinky_scenario hwy::hwy)
 # Their short loops must be unrolled for the blocks to stay in registers.
 set_source_files_properties(contact_set.cc point_contacts.cc rim_contacts.cc ring_profile.cc
   ring_search.cc ring_system.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)

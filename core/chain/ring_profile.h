@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "core/chain/ring_bonds.h"
-#include "core/contact/solid.h"
+#include "core/obstacles/solid.h"
 
 namespace slinky::chain {
 

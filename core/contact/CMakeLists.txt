@@ -1,3 +1,3 @@
 slinky_core_library(slinky_contact
-  SOURCES box_tree.cc segments.cc solid.cc
-  DEPS slinky_scenario Eigen3::Eigen)
+  SOURCES box_tree.cc segments.cc
+  DEPS slinky_base Eigen3::Eigen)

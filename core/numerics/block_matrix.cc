@@ -24,7 +24,7 @@ double Work(const std::vector<int>& first) {
 }  // namespace
 
 absl::Status BlockMatrix::Reshape(int nodes, std::span<const Coupling> couplings, int local_span,
-                                  size_t max_bytes) {
+                                  size_t max_bytes, const std::function<bool()>& stop) {
   nodes_ = nodes;
   reordered_ = false;
   FindProfile(couplings, false, &first_);
@@ -41,11 +41,10 @@ absl::Status BlockMatrix::Reshape(int nodes, std::span<const Coupling> couplings
                                                      " MiB to solve; use fewer nodes"));
   }
   if (reordered_) {
-    permuted_.Reshape(other_first_);
+    if (!permuted_.Reshape(other_first_, stop)) return absl::CancelledError("stopped");
     FindProfile({}, false, &first_);
   }
-  band_.Reshape(first_);
-  return absl::OkStatus();
+  return band_.Reshape(first_, stop) ? absl::OkStatus() : absl::CancelledError("stopped");
 }
 
 void BlockMatrix::FindProfile(std::span<const Coupling> couplings, bool reordered,

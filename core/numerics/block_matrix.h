@@ -27,7 +27,7 @@ class BlockMatrix {
   // Makes the matrix zero. It is reordered only if a coupling spans more than `local_span` nodes.
   // RESOURCE_EXHAUSTED if it would take more than `max_bytes`.
   absl::Status Reshape(int nodes, std::span<const Coupling> couplings, int local_span,
-                       size_t max_bytes);
+                       size_t max_bytes, const std::function<bool()>& stop = nullptr);
 
   // For the blocks within kBand of the diagonal.
   Skyline& band() { return band_; }

@@ -173,7 +173,7 @@ size_t Skyline::Size(std::span<const int> first_columns) {
   return size;
 }
 
-void Skyline::Reshape(std::span<const int> first_columns) {
+bool Skyline::Reshape(std::span<const int> first_columns, const std::function<bool()>& stop) {
   first_.assign(first_columns.begin(), first_columns.end());
   origin_.resize(first_.size());
   size_t size = 0;
@@ -181,7 +181,15 @@ void Skyline::Reshape(std::span<const int> first_columns) {
     origin_[i] = size - first_[i];
     size += i - first_[i] + 1;
   }
-  blocks_.assign(size, Block{});
+  // Four megabytes, which take a few milliseconds where their pages are new.
+  constexpr size_t kBlocksBetweenPolls = 1 << 15;
+  blocks_.clear();
+  blocks_.reserve(size);
+  while (blocks_.size() < size) {
+    if (!blocks_.empty() && stop && stop()) return false;
+    blocks_.resize(std::min(size, blocks_.size() + kBlocksBetweenPolls));
+  }
+  return true;
 }
 
 void Skyline::ReshapeAsBand(int rows, int width) {

@@ -27,7 +27,8 @@ class Skyline {
   static size_t Size(std::span<const int> first_columns);
 
   // Row i will reach from block column first_columns[i] <= i to i. All entries become zero.
-  void Reshape(std::span<const int> first_columns);
+  // False once `stop` returns true: gigabytes take seconds to clear.
+  bool Reshape(std::span<const int> first_columns, const std::function<bool()>& stop = nullptr);
   // The same with rows that reach `width` blocks back.
   void ReshapeAsBand(int rows, int width);
 

@@ -6,7 +6,7 @@ slinky_core_library(slinky_rod
     contact/broad_phase.cc contact/contact.cc contact/obstacle_finder.cc contact/self_finder.cc
     contact/wire_pairs.cc
     terms/contact.cc terms/elastic.cc terms/loads.cc terms/ties.cc
-  DEPS slinky_contact slinky_numerics slinky_projection slinky_reconstruction slinky_scenario)
+  DEPS slinky_contact slinky_obstacles slinky_numerics slinky_projection slinky_reconstruction slinky_scenario)
 # Parsing Eigen would be half of each file's compile time.
 target_precompile_headers(slinky_rod PRIVATE <Eigen/Geometry> <absl/status/statusor.h>
                           <absl/strings/str_format.h>)

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "core/contact/solid.h"
+#include "core/obstacles/solid.h"
 #include "core/rod/frames.h"
 
 namespace slinky::rod {

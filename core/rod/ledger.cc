@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_format.h"
-#include "core/contact/solid.h"
+#include "core/obstacles/solid.h"
 #include "core/rod/step_control.h"
 
 namespace slinky::rod {

@@ -177,8 +177,8 @@ absl::Status NewtonSolver::Factor(Matrix kind, double extra_inertia, const StopC
   couplings_.clear();
   for (const auto& term : terms_) term->Couple(&couplings_);
   // A coil's next turn is two turns' nodes away at most.
-  SLINKY_RETURN_IF_ERROR(
-      hessian_.matrix.Reshape(nodes, couplings_, 2 * model_.nodes_per_cycle + 2, kMaxMatrixBytes));
+  SLINKY_RETURN_IF_ERROR(hessian_.matrix.Reshape(nodes, couplings_, 2 * model_.nodes_per_cycle + 2,
+                                                 kMaxMatrixBytes, stop));
   hessian_.exact = kind != Matrix::kGaussNewton;
   hessian_.skew = kind == Matrix::kExactWithTorques ? &skew_ : nullptr;
   if (hessian_.skew) skew_.ReshapeAsBand(nodes, BlockMatrix::kBand);

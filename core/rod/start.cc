@@ -8,7 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "core/chain/projection.h"
 #include "core/chain/reconstruction.h"
-#include "core/contact/solid.h"
+#include "core/obstacles/solid.h"
 #include "core/rod/equilibrium.h"
 #include "core/rod/ledger.h"
 #include "core/scenario/properties.h"

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/contact/solid.h"
+#include "core/obstacles/solid.h"
 #include "core/rod/contact/finder.h"
 #include "core/rod/contact/profile.h"
 

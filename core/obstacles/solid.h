@@ -1,6 +1,6 @@
 // An obstacle's geometry, as signed distances to its pieces.
-#ifndef SLINKY_CORE_CONTACT_SOLID_H_
-#define SLINKY_CORE_CONTACT_SOLID_H_
+#ifndef SLINKY_CORE_OBSTACLES_SOLID_H_
+#define SLINKY_CORE_OBSTACLES_SOLID_H_
 
 #include <Eigen/Geometry>
 #include <utility>
@@ -54,4 +54,4 @@ Eigen::Matrix3d RotationOf(const Vec3& rotation);
 
 }  // namespace slinky::contact
 
-#endif  // SLINKY_CORE_CONTACT_SOLID_H_
+#endif  // SLINKY_CORE_OBSTACLES_SOLID_H_

@@ -1,4 +1,4 @@
-#include "core/contact/solid.h"
+#include "core/obstacles/solid.h"
 
 #include <gtest/gtest.h>
 
