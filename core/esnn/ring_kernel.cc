@@ -17,7 +17,8 @@ namespace {
 
 using chain::Sixes;
 using Workspace = RingKernel::Workspace;
-using namespace chain::ring;
+using chain::ring::kStretch, chain::ring::kShearY, chain::ring::kShearZ;
+using chain::ring::kTwist, chain::ring::kBendY, chain::ring::kBendZ;
 
 constexpr float kTurn = 2 * std::numbers::pi_v<float>;
 

@@ -10,7 +10,7 @@ namespace {
 
 using Vector6 = Eigen::Vector<double, 6>;
 using Matrix6 = Eigen::Matrix<double, 6, 6, Eigen::RowMajor>;
-using namespace chain::ring;
+using chain::ring::kStretch, chain::ring::kTwist;
 
 // A bend moves all that lies beyond it. It counts as the offset that it makes so many radii away.
 constexpr double kBendLever = 3;

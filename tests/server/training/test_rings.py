@@ -1,4 +1,4 @@
-"""Ring models through the real server: forces, TorchScript, and learning a coil from a recording."""
+"""Ring models through the real server: forces, TorchScript, and learning from a recording."""
 import json
 
 import grpc
