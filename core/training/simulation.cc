@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <numbers>
 
 #include "absl/strings/str_format.h"
 #include "core/esnn/chain_forces.h"
@@ -91,6 +92,26 @@ Scenario Squeezed(const Scenario& scenario, const TurnProperties& turn, double s
   return squeezed;
 }
 
+// Neighbours at right angles are no longer like two rigid turns.
+bool HasFolded(const Demonstration& demonstration, int frame) {
+  return std::ranges::any_of(BondStrains(demonstration, frame), [](const StrainRange& bond) {
+    return std::hypot(bond.max_bend, bond.max_twist) > std::numbers::pi / 2;
+  });
+}
+
+absl::Status EndBefore(int frame, Demonstration& demonstration) {
+  if (frame < kMinTrainingFrames) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "at t = %.3g s two turns are folded at right angles, too early to learn anything; use "
+        "lighter loads",
+        frame * demonstration.interval));
+  }
+  demonstration.poses.resize(frame * demonstration.frame_size());
+  demonstration.velocities.resize(frame * demonstration.dofs() * demonstration.bars());
+  demonstration.held_out = HeldOutFrames(demonstration.scenario, demonstration.interval, frame);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 std::vector<std::string> OverriddenFields(const Scenario& scenario) {
@@ -139,6 +160,10 @@ absl::StatusOr<Demonstration> Demonstrate(const Scenario& scenario, Projection p
     SLINKY_RETURN_IF_ERROR(engine->AdvanceTo(i * demonstration.interval, NeverStop));
     engine->Observe({.projection = projection}, &frame);
     demonstration.Append(frame);
+    if (HasFolded(demonstration, i)) {
+      SLINKY_RETURN_IF_ERROR(EndBefore(i, demonstration));
+      break;
+    }
     if (progress && 10 * (i + 1) / frames > 10 * i / frames) progress((i + 1.0) / frames);
   }
   SLINKY_RETURN_IF_ERROR(CheckMotion(demonstration));

@@ -146,6 +146,11 @@ class TrainingRun {
         return convert::Prefixed(absl::StrCat("demonstration ", demonstrations.size() + 1, ": "),
                                  made.status());
       }
+      if (made->frames() < training::DemonstrationFrames(scenario).value()) {
+        Note(absl::StrFormat(
+            "Demonstration %d ends at %.3g s, where two turns fold at right angles.",
+            demonstrations.size() + 1, made->frames() * made->interval));
+      }
       demonstrations.push_back(*std::move(made));
     }
     for (training::Demonstration& recording : order_.recordings) {

@@ -74,7 +74,7 @@ TEST(Trainer, RecoversAStiffnessThatItWasNotTold) {
   motion.scenario.material.youngs_modulus *= 1.3;
   const auto wrong = LinearSpringModel(motion.scenario);
   ASSERT_OK_AND_ASSIGN(ModelData learnt,
-                       Complete(Make({.epochs = 10, .matching_steps = 300}, {motion})));
+                       Complete(Make({.epochs = 30, .matching_steps = 300}, {motion})));
   EXPECT_LT(learnt.validation_error.value(), 0.02);
   EXPECT_EQ(learnt.range, StrainsOf(motion));
 
