@@ -41,9 +41,7 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
   const double near = stacked + kContactRange * profile_.barrier.reach;
   // However the next turn is tilted, its corners reach no further between two nodes than this.
   const double near_between = near + model_.edge_length * std::numbers::pi / n;
-  const double face = 2 * (profile_.half_width - profile_.corner_radius());
   double last_height = INFINITY;
-  bool last_on_face = false;
   int foot = n - 1;
   std::fill(feet_.begin(), feet_.end(), -1);
   for (int node = 0; node < model_.nodes; ++node) {
@@ -65,22 +63,19 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
     if (height >= near) {
       if (!past_the_end) least_open_gap_ = std::min(least_open_gap_, height - stacked);
     } else {
-      AddNode(pairs, kNodeOnNextTurn, node, place);
+      AddNode(pairs, kNodeOnNextTurn, node, place, !profile_.round);
     }
-    // Between two nodes that lie on the next turn's face there is no crossing to look for. Which
-    // side that turn is on is told by the step's start, since iterates may overlap.
-    bool on_face = std::abs(at.widths.row(node).dot(offset)) < face;
-    if (height < near_between && !past_the_end) {
+    // The step's start tells whether round wire has rolled off, since iterates may overlap.
+    if (profile_.round && is_first_ && height < near_between && !past_the_end) {
       const Vector3d before = At(*start_, place) - start_->position(node);
-      const double height_before = model_.hand * start_->normals.row(node).dot(before);
       const bool aside = std::abs(start_->widths.row(node).dot(before)) > profile_.half_width;
-      if (is_first_ && height_before < (aside ? near + stacked : 0))
+      if (model_.hand * start_->normals.row(node).dot(before) < (aside ? near + stacked : 0)) {
         broad_phase_.MarkUnshielded(node);
-      on_face = on_face && height_before > 0;
+      }
     }
     if (node > 0 && std::min(height, last_height) < near_between) {
       const int edge = node - 1;
-      if (!on_face || !last_on_face) {
+      if (profile_.round) {
         const auto [low, high] = std::minmax(feet_[edge], foot);
         for (int other = std::max(low - 1, edge + 2); other <= std::min(high + 1, last); ++other)
           AddCrossing(pairs, edge, other);
@@ -92,11 +87,10 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
         const WirePlace back = pairs.Abreast(at.position(other), edge);
         const double rise = model_.hand * pairs.Normal(back).dot(at.position(other) - At(at, back));
         if (rise < stacked + ContactRange(profile_.barrier.reach, true) || model_.IsTip(other))
-          AddNode(pairs, kNodeOnEarlier, other, back);
+          AddNode(pairs, kNodeOnEarlier, other, back, !profile_.round);
       }
     }
     last_height = height;
-    last_on_face = on_face;
     if (past_the_end) {
       return;
     }
@@ -110,7 +104,7 @@ void SelfFinder::AddPair(const WirePairs& pairs, const RodShape& at, int a, int 
       const Vector3d point = at.position(node);
       if ((model_.IsTip(other) || pairs.Ahead(point, other) >= 0) &&
           (model_.IsTip(other + 1) || pairs.Ahead(point, other + 1) < 0)) {
-        AddNode(pairs, feature, node, pairs.Abreast(point, other));
+        AddNode(pairs, feature, node, pairs.Abreast(point, other), false);
       }
     }
   };
@@ -120,11 +114,13 @@ void SelfFinder::AddPair(const WirePairs& pairs, const RodShape& at, int a, int 
   crossing_edges_.emplace_back(a, b);
 }
 
-void SelfFinder::AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot) {
+void SelfFinder::AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot,
+                         bool stacked) {
   const int edge = model_.EdgeAfter(node);
   const WirePlace place{edge, node == edge ? 0.0 : 1.0};
   const bool is_later = feature == kNodeOnEarlier;
-  Add(is_later ? pairs.Between(foot, place, false) : pairs.Between(place, foot, true),
+  Add(is_later ? pairs.Between(foot, place, false, stacked)
+               : pairs.Between(place, foot, true, stacked),
       {feature, node, foot.edge}, profile_.NodeWeight(model_, node),
       is_later && !model_.IsTip(node));
 }

@@ -13,6 +13,9 @@ namespace slinky::rod {
 
 // One sweep along a Slinky finds the place on the next turn that lies abreast of each node, however
 // the coil is wound. The broad phase finds all other pairs. Both use the same geometry.
+//
+// Flat wire rests on the next turn's face however far the two are sheared, as the rings and bars of
+// the learned engine do. Round wire can roll off it and nest.
 class SelfFinder final : public ContactFinder {
  public:
   SelfFinder(const Scenario& scenario, const RodModel& model);
@@ -28,7 +31,7 @@ class SelfFinder final : public ContactFinder {
 
   void SweepTurns(const WirePairs& pairs, const RodShape& at);
   void AddPair(const WirePairs& pairs, const RodShape& at, int a, int b);
-  void AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot);
+  void AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot, bool stacked);
   void AddCrossing(const WirePairs& pairs, int a, int b);
   void Add(ContactPoint point, ContactPoint::Key key, double weight, bool backstop);
 

@@ -99,12 +99,21 @@ Eigen::Array2d WirePairs::Core(int earlier, int later) const {
   return own + other - 2 * profile_.corner_radius();
 }
 
-ContactPoint WirePairs::Between(WirePlace earlier, WirePlace later, bool slides) const {
+ContactPoint WirePairs::Between(WirePlace earlier, WirePlace later, bool slides,
+                                bool stacked) const {
   const int edge = earlier.edge;
   const double radius = 2 * profile_.corner_radius();
   const Eigen::Array2d section = Core(edge, later.edge);
   // The wire goes on along its edge, so an offset that way is no way out.
-  const Array3d core(section.x(), section.y(), section.maxCoeff());
+  Array3d core(section.x(), section.y(), section.maxCoeff());
+  const auto is_tip = [&](WirePlace place) {
+    return (place.along == 0 && model_.IsTip(place.edge)) ||
+           (place.along == 1 && model_.IsTip(place.edge + 1));
+  };
+  if (stacked) {
+    core.x() = model_.arc.back();
+    if (!is_tip(slides ? later : earlier)) core.z() = core.x();
+  }
   const Vector3d other = At(at_, later);
   const Eigen::Matrix3d axes = Axes(earlier);
   const Vector3d offset = axes * (At(at_, earlier) - other);
@@ -121,9 +130,7 @@ ContactPoint WirePairs::Between(WirePlace earlier, WirePlace later, bool slides)
   const double surfaces = direction.dot(offset) - direction.cwiseAbs().dot(core.matrix()) - radius;
   Vector3d normal = axes.transpose() * direction;
   // The force has no part along a strand that slides.
-  const bool at_tip = (later.along == 0 && model_.IsTip(later.edge)) ||
-                      (later.along == 1 && model_.IsTip(later.edge + 1));
-  if (slides && !at_tip) {
+  if (slides && !is_tip(later)) {
     const Vector3d along =
         (1 - later.along) * Tangent(later.edge) + later.along * Tangent(later.edge + 1);
     const Vector3d across = normal - along * (normal.dot(along) / along.squaredNorm());

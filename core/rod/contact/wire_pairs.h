@@ -12,7 +12,7 @@ namespace slinky::rod {
 
 // The later strand's centre line must stay out of a prism around each edge of the earlier one. Its
 // section is the sum of both strands', a rectangle with rounded corners. So flat wire rests on its
-// face and can slip off it, and round wire can nest. The line is nearest to the prism at a node of
+// face, and round wire can nest. The line is nearest to the prism at a node of
 // either strand, or where it crosses one of the prism's corners.
 //
 // This is a view of one iterate and of the step's start, which gives the gaps their signs.
@@ -38,7 +38,8 @@ class WirePairs {
   }
 
   // These fill the geometry of points. At a node of the earlier strand, the later one `slides`.
-  ContactPoint Between(WirePlace earlier, WirePlace later, bool slides) const;
+  // With `stacked`, a rectangle's faces are taken as endlessly wide.
+  ContactPoint Between(WirePlace earlier, WirePlace later, bool slides, bool stacked) const;
   // Returns how many of `points` it has filled. Their feature, 0 to 2, tells the corner.
   int Crossings(int earlier, int later, std::array<ContactPoint, 3>* points) const;
 

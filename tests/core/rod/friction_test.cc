@@ -156,16 +156,15 @@ KnotForce PullKnot(double wire, double friction) {
   cable.ends[kLastEnd].clamp = {.keyframes = {{20, {{0.08, 0, 0}}}}, .support = Support::kPin};
   const double bending = WireOf(cable.section, cable.material).bending_in_width;
   const auto engine = StartDer(cable);
-  KnotForce mean;
-  for (int time = 11; time <= 20; ++time) {
-    const Frame frame = FrameAt(*engine, time);
-    // The loop takes up the length that the ends lack.
-    const double loop =
-        (edge * edges - vec::Distance(frame.nodes.back(), frame.nodes.front())) / (2 * pi);
-    mean.epsilon += std::sqrt(wire / loop) / 10;
-    mean.force += frame.reactions[kLastEnd]->force[0] * wire * wire / bending / 10;
-  }
-  return mean;
+  // The force is taken from the pin's work, since it wavers as the polygons slide over each other.
+  const Frame before = FrameAt(*engine, 10), after = FrameAt(*engine, 20);
+  const auto span = [](const Frame& frame) {
+    return vec::Distance(frame.nodes.back(), frame.nodes.front());
+  };
+  const double force = (after.ledger.work - before.ledger.work) / (span(after) - span(before));
+  // The loop takes up the length that the ends lack.
+  const double loop = (edge * edges - (span(before) + span(after)) / 2) / (2 * pi);
+  return {std::sqrt(wire / loop), force * wire * wire / bending};
 }
 
 // F h² / EI = ε⁴ / 2 + 0.492 μ ε³ (Audoly, Clauvelin and Neukirch 2007). Each part holds to first

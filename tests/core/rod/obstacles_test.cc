@@ -132,7 +132,7 @@ TEST(Obstacles, ASlinkyWalksDownStairsAndItsEnergyNeverRises) {
   const auto engine = StartDer(scenario);
   double energy = FrameAt(*engine, 0.4).energies.total();
   std::vector<double> landings;
-  for (double time = 0.42; time < 1.4; time += 0.02) {
+  for (double time = 0.42; time < 2.05; time += 0.02) {
     const Frame frame = FrameAt(*engine, time);
     EXPECT_LE(frame.energies.total(), energy) << time;
     energy = frame.energies.total();
@@ -141,9 +141,9 @@ TEST(Obstacles, ASlinkyWalksDownStairsAndItsEnergyNeverRises) {
       landings.push_back(time);
   }
   const TurnProperties turn = TurnOf(*scenario.helix(), scenario.section, scenario.material);
-  ASSERT_EQ(landings.size(), 2);
-  EXPECT_NEAR((landings[1] - landings[0]) / (86 * std::sqrt(turn.mass / turn.axial_stiffness)), 1,
-              0.1);
+  ASSERT_EQ(landings.size(), 3);
+  EXPECT_NEAR((landings[2] - landings[0]) / 2 / (86 * std::sqrt(turn.mass / turn.axial_stiffness)),
+              1, 0.1);
   EXPECT_THAT(engine->summary().warnings, ::testing::IsEmpty());
 }
 
