@@ -109,8 +109,8 @@ TEST_F(Guarded, EveryMethodButTheProbesNeedsATokenAndEveryChangeAFullOne) {
       EXPECT_TRUE(absl::IsUnauthenticated(CallAny(channel, method, wrong, empty)));
     }
     bool changes = false;
-    for (const char* verb :
-         {"Submit", "Cancel", "Delete", "Upload", "Import", "Session", "Backup"}) {
+    for (const char* verb : {"Submit", "Cancel", "Delete", "Upload", "Import", "Session", "Backup",
+                             "Batch", "Rollout"}) {
       changes = changes || name.starts_with(verb);
     }
     EXPECT_EQ(absl::IsPermissionDenied(CallAny(channel, method, kRead, empty)), changes);
