@@ -24,13 +24,34 @@ using Kind = YamlNode::Kind;
 
 constexpr size_t kMaxAliasedBytes = size_t{4} << 20;
 constexpr size_t kMaxAnchors = 100'000;
-// How much text may be parsed over again for colons that lack their space.
+// How much text may be parsed over again after mending.
 constexpr size_t kMaxRepeatedBytes = size_t{4} << 20;
 
 struct Tree {
   std::pmr::monotonic_buffer_resource arena;
   YamlNode root;
 };
+
+// What YAML 1.2 allows and libyaml does not: "{clamp:}", and any character in an anchor's name.
+struct Slip {
+  enum { kBareColon, kAnchorName } kind;
+  // Counts characters, not bytes.
+  size_t index;
+};
+
+// Gives false if the text is wrong in YAML 1.2 too.
+bool Mend(const Slip& slip, std::string& text) {
+  std::string_view rest = text;
+  for (size_t i = 0; i < slip.index; ++i) text::TakeCharacter(rest);
+  const size_t begin = text.size() - rest.size();
+  if (rest.empty() || std::string_view(" \t\n,[]{}").find(rest[0]) != std::string_view::npos)
+    return false;
+  const uint32_t code = text::TakeCharacter(rest).value_or(0);
+  // An anchor and its aliases get the same new name.
+  text.replace(begin, text.size() - rest.size() - begin,
+               slip.kind == Slip::kBareColon ? ": " : absl::StrCat("_", code, "_"));
+  return true;
+}
 
 const char* Chars(const yaml_char_t* text) { return reinterpret_cast<const char*>(text); }
 
@@ -63,8 +84,8 @@ class TreeBuilder {
   }
 
   std::shared_ptr<const YamlNode> root() const { return {tree_, &tree_->root}; }
-  // After an error: the count of characters before a colon that needs a space after it.
-  std::optional<size_t> bare_colon() const { return bare_colon_; }
+  // After an error that Mend can remove.
+  std::optional<Slip> slip() const { return slip_; }
 
  private:
   // With the size that it has once its aliases are written out.
@@ -185,8 +206,12 @@ class TreeBuilder {
 
   absl::Status Explain(const yaml_parser_t& parser, const std::string& text) {
     if (parser.problem == nullptr) return TooLarge("there is too little memory to read it");
-    if (std::string_view(parser.problem) == "found unexpected ':'") {
-      bare_colon_ = parser.problem_mark.index;
+    const std::string_view problem = parser.problem;
+    if (problem == "found unexpected ':'") slip_ = {Slip::kBareColon, parser.problem_mark.index};
+    if (problem == "did not find expected alphabetic or numeric character" &&
+        parser.context != nullptr &&
+        std::string_view(parser.context).starts_with("while scanning an a")) {
+      slip_ = {Slip::kAnchorName, parser.problem_mark.index};
     }
     line_ = static_cast<int>(parser.problem_mark.line) + 1;
     const size_t begun = parser.context_mark.line + 1;
@@ -214,7 +239,7 @@ class TreeBuilder {
   size_t collections_ = 0;
   size_t aliased_ = 0;
   size_t aliased_bytes_ = 0;
-  std::optional<size_t> bare_colon_;
+  std::optional<Slip> slip_;
 };
 
 }  // namespace
@@ -250,11 +275,8 @@ absl::StatusOr<std::shared_ptr<const YamlNode>> ParseYaml(std::string_view bytes
     TreeBuilder builder(origin, skip_root_list);
     const absl::Status status = builder.Parse(text);
     if (status.ok()) return builder.root();
-    if (!builder.bare_colon() || repeated > kMaxRepeatedBytes) return status;
-    // YAML 1.2 allows "{clamp:}", but libyaml wants a space after the colon.
-    std::string_view rest = text;
-    for (size_t i = 0; i <= *builder.bare_colon(); ++i) text::TakeCharacter(rest);
-    text.insert(text.size() - rest.size(), " ");
+    if (!builder.slip() || repeated > kMaxRepeatedBytes || !Mend(*builder.slip(), text))
+      return status;
   }
 }
 

@@ -65,6 +65,9 @@ TEST(ScenarioFile, ReadsAllSpellingsAlike) {
             Read("first_end: clamp\nlast_end: {free: {}, mass: 1}"));
   EXPECT_EQ(Read("start: # Soon.\n\n{span: 1\n\tcm}\nduration:\n\t2\ngravity:\n  - 1"),
             Read("{start: {span: 0.01}, duration: 2, gravity: [1]}"));
+  EXPECT_EQ(Read("gravity: [&a.b 1, &a/\xC3\xA9 2, *a.b]\nduration: *a/\xC3\xA9"),
+            Read("{gravity: [1, 2, 1], duration: 2}"));
+  EXPECT_THAT(Read("duration: & 1"), ::testing::HasSubstr("not valid YAML"));
   EXPECT_EQ(Read("rod: {points: [[1 cm, 2, 3], {y: 1}]}"),
             "rod { points { x: 0.01 y: 2 z: 3 } points { y: 1 } }");
 }
