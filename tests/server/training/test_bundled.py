@@ -1,7 +1,7 @@
 """The bundled models against DER, held near the errors that docs/validation.md gives."""
-import json
 import re
 
+import numpy as np
 import pytest
 from slinkyd import ROOT
 
@@ -26,8 +26,15 @@ def limit(model, case):
 def test_a_bundled_model_is_as_good_as_documented(cli, model, case):
     elastic = ("--set", "contact=false", "--set", "damping=0", "--set", "frame_interval=0.05")
     scenario = ROOT / f"examples/{case}.yaml"
-    report = json.loads(cli.ok("compare", scenario, "--model", f"{model}@1", *elastic, "--json"))
-    assert 0 < 100 * report["error"] < limit(model, case)
+
+    def centres(*engine):
+        cli.ok("run", scenario, *engine, *elastic, "-o", cli.folder / "bars.npz")
+        return np.load(cli.folder / "bars.npz")["bars"][..., :2]
+
+    # The page gives the bars' errors. `slinky compare` also counts motion out of the plane.
+    der, esnn = centres("--engine", "der"), centres("--model", f"{model}@1")
+    rms = np.sqrt(np.mean(np.sum((der - esnn) ** 2, axis=-1)))
+    assert 0 < 100 * rms / np.linalg.norm(der - der[0], axis=-1).max() < limit(model, case)
 
 
 def test_linear_springs_would_not_pass():

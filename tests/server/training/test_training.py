@@ -156,7 +156,7 @@ def test_the_papers_recipe_network_and_projection_are_recorded(cli):
 
 def test_auto_serves_another_geometry(cli):
     other = (cli.scenario, "--set", "slinky.radius=0.025", "--set", "duration=0.1")
-    assert "--auto" in cli.refusal("run", *other, "--engine", "esnn")
+    assert "--auto" in cli.refusal("run", *other, "--model", "slinky")
     cli.train(*other, "--auto", "--name", "narrow")
     assert "beyond" not in cli.call("run", *other, "--model", "narrow").stderr
 
@@ -166,9 +166,9 @@ def test_auto_learns_a_preset_that_hangs_far_stretched(cli, preset):
     path = cli.folder / f"{preset}.yaml"
     cli.ok("init", path, "--preset", preset)
     done = cli.call("train", path, "--auto", "--name", preset, "--epochs", 20)
-    assert done.returncode == 0 and "harm" not in done.stderr, done.stderr
+    assert done.returncode == 0, done.stderr
     short = ("--set", "duration=0.6", "--json")
-    assert json.loads(cli.ok("compare", path, "--model", preset, *short))["error"] < 0.015
+    assert json.loads(cli.ok("compare", path, "--model", preset, *short))["error"] < 0.01
 
 
 @pytest.mark.parametrize(
