@@ -6,8 +6,8 @@ import type { Estimate, Model, Scenario, Simulation } from "./messages";
 export type EngineName = "der" | "esnn";
 export type EngineChoice = EngineName | "both";
 
-/** A new scenario gets DER beside ESNN only if DER may need no more CPU seconds than this. */
-const PATIENCE = 15;
+/** A new scenario gets DER beside ESNN only if DER is likely to need no more CPU seconds. */
+const PATIENCE = 5;
 
 export interface Plan {
   simulation: Simulation;
@@ -77,7 +77,9 @@ export class Engines {
     if (!isCurrent()) return;
     // A model of the user's own stays chosen for as long as it fits.
     if (!chosen || this.modelNamed(this.model)?.bundled) this.model = "";
-    const isSlow = (der?.estimate.estimated_seconds_high ?? 0) > PATIENCE;
+    // With contact the estimate spans a factor of 30, so its geometric mean counts.
+    const low = der?.estimate.estimated_seconds ?? 0;
+    const isSlow = Math.sqrt(low * (der?.estimate.estimated_seconds_high ?? 0)) > PATIENCE;
     this.choice = !esnn ? "der" : isSlow ? "esnn" : "both";
   }
 
