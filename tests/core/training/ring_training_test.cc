@@ -31,7 +31,8 @@ void Swing(const Pose& pose, Scenario* scenario) {
   keyframes.clear();
   for (double time = 0.002; time < 0.7; time += 0.002) {
     const double share = std::pow(std::sin(3 * std::numbers::pi * time), 2);
-    keyframes.push_back({time, {vec::Times(share, pose.translation), vec::Times(share, pose.rotation)}});
+    keyframes.push_back(
+        {time, {vec::Times(share, pose.translation), vec::Times(share, pose.rotation)}});
   }
 }
 
