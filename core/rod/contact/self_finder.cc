@@ -84,6 +84,9 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
       const bool tip_is_abreast = past_the_end && pairs.Ahead(at.position(edge), last + 1) < 0;
       for (int other = feet_[edge] + (edge > 0 ? 1 : 0);
            other <= (tip_is_abreast ? last + 1 : foot); ++other) {
+        // Between wide faces the nodes of one turn suffice, and those of the other would contradict
+        // them.
+        if (!profile_.round && !model_.IsTip(other)) continue;
         const WirePlace back = pairs.Abreast(at.position(other), edge);
         const double rise = model_.hand * pairs.Normal(back).dot(at.position(other) - At(at, back));
         if (rise < stacked + ContactRange(profile_.barrier.reach, true) || model_.IsTip(other))
