@@ -18,6 +18,7 @@ SelfFinder::SelfFinder(const Scenario& scenario, const RodModel& model)
 void SelfFinder::Begin(const RodShape& start, const StepContext&) {
   start_ = &start;
   is_first_ = true;
+  stacked_ = model_.is_coil() && !profile_.round && IsStacked(start);
   broad_phase_.Begin(start);
 }
 
@@ -34,6 +35,35 @@ absl::Status SelfFinder::Find(const RodShape& at, std::vector<ContactPoint>* poi
   return absl::OkStatus();
 }
 
+// A coil that is wound to a quarter of its radius, or unwound to twice it, is none any more.
+int SelfFinder::Foot(const WirePairs& pairs, const Vector3d& point, int node, int guess) const {
+  const int n = model_.nodes_per_cycle;
+  const int lowest = node + n / 4, highest = std::min(node + 2 * n, model_.edges - 1);
+  int foot = std::clamp(guess, lowest, highest);
+  while (foot < highest && pairs.Ahead(point, foot + 1) >= 0) ++foot;
+  while (foot > lowest && pairs.Ahead(point, foot) < 0) --foot;
+  return foot;
+}
+
+bool SelfFinder::IsStacked(const RodShape& shape) const {
+  const WirePairs pairs(model_, profile_, shape, shape);
+  const double wall = 2 * profile_.half_thickness - profile_.barrier.reach;
+  // Short of the wide face's edge, so that no turn rolls over that.
+  const double widest = 0.75 * pairs.WideFace();
+  int foot = model_.nodes_per_cycle - 1;
+  for (int node = 0; node + model_.nodes_per_cycle / 4 < model_.edges; ++node) {
+    foot = Foot(pairs, shape.position(node), node, foot + 1);
+    const WirePlace place = pairs.Abreast(shape.position(node), foot);
+    if (place.along == 1 && model_.IsTip(foot + 1)) break;
+    const Vector3d offset = At(shape, place) - shape.position(node);
+    const double height = model_.hand * pairs.Normal({node, 0}).dot(offset);
+    if (height < wall ||
+        (height < 2 * wall && std::abs(shape.widths.row(node).dot(offset)) > widest))
+      return false;
+  }
+  return true;
+}
+
 void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
   const int n = model_.nodes_per_cycle;
   const int last = model_.edges - 1;
@@ -41,19 +71,15 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
   const double near = stacked + kContactRange * profile_.barrier.reach;
   // However the next turn is tilted, its corners reach no further between two nodes than this.
   const double near_between = near + model_.edge_length * std::numbers::pi / n;
+  const double face = 2 * (profile_.half_width - profile_.corner_radius());
   double last_height = INFINITY;
+  bool last_on_face = false;
   int foot = n - 1;
   std::fill(feet_.begin(), feet_.end(), -1);
   for (int node = 0; node < model_.nodes; ++node) {
-    // A coil that is wound to a quarter of its radius, or unwound to twice it, is none any more.
-    const int lowest = node + n / 4, highest = std::min(node + 2 * n, last);
-    if (lowest > last) {
-      return;
-    }
+    if (node + n / 4 > last) return;
     const Vector3d point = at.position(node);
-    foot = std::clamp(foot + 1, lowest, highest);
-    while (foot < highest && pairs.Ahead(point, foot + 1) >= 0) ++foot;
-    while (foot > lowest && pairs.Ahead(point, foot) < 0) --foot;
+    foot = Foot(pairs, point, node, foot + 1);
     feet_[node] = foot;
 
     const WirePlace place = pairs.Abreast(point, foot);
@@ -63,19 +89,22 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
     if (height >= near) {
       if (!past_the_end) least_open_gap_ = std::min(least_open_gap_, height - stacked);
     } else {
-      AddNode(pairs, kNodeOnNextTurn, node, place, !profile_.round);
+      AddNode(pairs, kNodeOnNextTurn, node, place);
     }
-    // The step's start tells whether round wire has rolled off, since iterates may overlap.
-    if (profile_.round && is_first_ && height < near_between && !past_the_end) {
+    // Between two nodes that lie on the next turn's face there is no crossing to look for. Which
+    // side that turn is on is told by the step's start, since iterates may overlap.
+    bool on_face = std::abs(at.widths.row(node).dot(offset)) < face;
+    if (height < near_between && !past_the_end) {
       const Vector3d before = At(*start_, place) - start_->position(node);
+      const double height_before = model_.hand * start_->normals.row(node).dot(before);
       const bool aside = std::abs(start_->widths.row(node).dot(before)) > profile_.half_width;
-      if (model_.hand * start_->normals.row(node).dot(before) < (aside ? near + stacked : 0)) {
+      if (is_first_ && height_before < (aside ? near + stacked : 0))
         broad_phase_.MarkUnshielded(node);
-      }
+      on_face = on_face && height_before > 0;
     }
     if (node > 0 && std::min(height, last_height) < near_between) {
       const int edge = node - 1;
-      if (profile_.round) {
+      if (!on_face || !last_on_face) {
         const auto [low, high] = std::minmax(feet_[edge], foot);
         for (int other = std::max(low - 1, edge + 2); other <= std::min(high + 1, last); ++other)
           AddCrossing(pairs, edge, other);
@@ -84,16 +113,14 @@ void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
       const bool tip_is_abreast = past_the_end && pairs.Ahead(at.position(edge), last + 1) < 0;
       for (int other = feet_[edge] + (edge > 0 ? 1 : 0);
            other <= (tip_is_abreast ? last + 1 : foot); ++other) {
-        // Between wide faces the nodes of one turn suffice, and those of the other would contradict
-        // them.
-        if (!profile_.round && !model_.IsTip(other)) continue;
         const WirePlace back = pairs.Abreast(at.position(other), edge);
         const double rise = model_.hand * pairs.Normal(back).dot(at.position(other) - At(at, back));
         if (rise < stacked + ContactRange(profile_.barrier.reach, true) || model_.IsTip(other))
-          AddNode(pairs, kNodeOnEarlier, other, back, !profile_.round);
+          AddNode(pairs, kNodeOnEarlier, other, back);
       }
     }
     last_height = height;
+    last_on_face = on_face;
     if (past_the_end) {
       return;
     }
@@ -107,7 +134,7 @@ void SelfFinder::AddPair(const WirePairs& pairs, const RodShape& at, int a, int 
       const Vector3d point = at.position(node);
       if ((model_.IsTip(other) || pairs.Ahead(point, other) >= 0) &&
           (model_.IsTip(other + 1) || pairs.Ahead(point, other + 1) < 0)) {
-        AddNode(pairs, feature, node, pairs.Abreast(point, other), false);
+        AddNode(pairs, feature, node, pairs.Abreast(point, other));
       }
     }
   };
@@ -117,13 +144,12 @@ void SelfFinder::AddPair(const WirePairs& pairs, const RodShape& at, int a, int 
   crossing_edges_.emplace_back(a, b);
 }
 
-void SelfFinder::AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot,
-                         bool stacked) {
+void SelfFinder::AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot) {
   const int edge = model_.EdgeAfter(node);
   const WirePlace place{edge, node == edge ? 0.0 : 1.0};
   const bool is_later = feature == kNodeOnEarlier;
-  Add(is_later ? pairs.Between(foot, place, false, stacked)
-               : pairs.Between(place, foot, true, stacked),
+  Add(is_later ? pairs.Between(foot, place, false, false)
+               : pairs.Between(place, foot, true, stacked_ && feature == kNodeOnNextTurn),
       {feature, node, foot.edge}, profile_.NodeWeight(model_, node),
       is_later && !model_.IsTip(node));
 }

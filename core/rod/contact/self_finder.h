@@ -14,8 +14,9 @@ namespace slinky::rod {
 // One sweep along a Slinky finds the place on the next turn that lies abreast of each node, however
 // the coil is wound. The broad phase finds all other pairs. Both use the same geometry.
 //
-// Flat wire rests on the next turn's face however far the two are sheared, as the rings and bars of
-// the learned engine do. Round wire can roll off it and nest.
+// While every turn of flat wire lies above the one before and is not grossly sheared, the coil is
+// stacked: its turns stay on each other's faces, as the learned engine's do. In any other coil a
+// turn can slip off at the wire's own width.
 class SelfFinder final : public ContactFinder {
  public:
   SelfFinder(const Scenario& scenario, const RodModel& model);
@@ -29,9 +30,12 @@ class SelfFinder final : public ContactFinder {
   // A crossing has this number or one of the next two.
   enum Feature { kNodeOnNextTurn, kNodeOnLater, kNodeOnEarlier, kCrossing };
 
+  // The edge of the next turn that lies abreast of `node`, which is at `point`.
+  int Foot(const WirePairs& pairs, const Eigen::Vector3d& point, int node, int guess) const;
+  bool IsStacked(const RodShape& shape) const;
   void SweepTurns(const WirePairs& pairs, const RodShape& at);
   void AddPair(const WirePairs& pairs, const RodShape& at, int a, int b);
-  void AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot, bool stacked);
+  void AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot);
   void AddCrossing(const WirePairs& pairs, int a, int b);
   void Add(ContactPoint point, ContactPoint::Key key, double weight, bool backstop);
 
@@ -46,6 +50,7 @@ class SelfFinder final : public ContactFinder {
   double least_open_gap_ = 0;
   // Whether no search has been made in this step. Later iterates can be too wild to judge by.
   bool is_first_ = true;
+  bool stacked_ = false;
 };
 
 }  // namespace slinky::rod

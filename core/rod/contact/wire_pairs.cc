@@ -111,7 +111,7 @@ ContactPoint WirePairs::Between(WirePlace earlier, WirePlace later, bool slides,
            (place.along == 1 && model_.IsTip(place.edge + 1));
   };
   if (stacked) {
-    core.x() = model_.arc.back();
+    core.x() = std::max(core.x(), WideFace());
     if (!is_tip(slides ? later : earlier)) core.z() = core.x();
   }
   const Vector3d other = At(at_, later);

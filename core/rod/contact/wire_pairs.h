@@ -4,6 +4,7 @@
 
 #include <Eigen/Core>
 #include <array>
+#include <numbers>
 
 #include "core/rod/contact/finder.h"
 #include "core/rod/contact/profile.h"
@@ -37,8 +38,11 @@ class WirePairs {
         .normalized();
   }
 
+  // A quarter of the coil's radius.
+  double WideFace() const { return model_.arc.back() / model_.turns / (8 * std::numbers::pi); }
+
   // These fill the geometry of points. At a node of the earlier strand, the later one `slides`.
-  // With `stacked`, a rectangle's faces are taken as endlessly wide.
+  // With `stacked`, the face reaches WideFace to each side.
   ContactPoint Between(WirePlace earlier, WirePlace later, bool slides, bool stacked) const;
   // Returns how many of `points` it has filled. Their feature, 0 to 2, tells the corner.
   int Crossings(int earlier, int later, std::array<ContactPoint, 3>* points) const;
