@@ -40,7 +40,7 @@ absl::StatusOr<std::unique_ptr<Connection>> Connection::Open(const std::filesyst
       file.c_str(), &connection->handle_,
       SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX, GatheringVfs(exclusive))));
   sqlite3_busy_timeout(connection->handle_, 10'000);
-  int step_bytes = 1 << 20;
+  int step_bytes = kFileStepBytes;
   sqlite3_file_control(connection->handle_, nullptr, SQLITE_FCNTL_CHUNK_SIZE, &step_bytes);
   return connection;
 }
@@ -138,14 +138,6 @@ absl::Status Connection::Transact(absl::FunctionRef<absl::Status()> body) {
   };
   SLINKY_RETURN_IF_ERROR(body());
   return Run("COMMIT");
-}
-
-absl::Status Connection::Allocate() {
-  SLINKY_ASSIGN_OR_RETURN(const int64_t pages, Integer("PRAGMA page_count"));
-  SLINKY_ASSIGN_OR_RETURN(const int64_t page_bytes, Integer("PRAGMA page_size"));
-  sqlite3_int64 bytes = pages * page_bytes;
-  const int code = sqlite3_file_control(handle_, nullptr, SQLITE_FCNTL_SIZE_HINT, &bytes);
-  return Check(code == SQLITE_IOERR_WRITE ? SQLITE_FULL : code & 0xff);
 }
 
 absl::Status Connection::Checkpoint(int mode) {

@@ -22,6 +22,9 @@ struct sqlite3_stmt;
 
 namespace slinky::store::sqlite {
 
+// A database's file grows and shrinks in steps of this size, so that few commits have to resize it.
+inline constexpr int kFileStepBytes = 1 << 20;
+
 // Strings are bound as blobs: they may hold any bytes, and they compare and sort as bytes.
 using Value = std::variant<int64_t, absl::string_view>;
 using Values = std::initializer_list<Value>;
@@ -60,9 +63,6 @@ class Connection {
 
   // Commits if `body` gives OK, and else rolls back.
   absl::Status Transact(absl::FunctionRef<absl::Status()> body);
-
-  // Gives the file room for all that is in the log or in the open transaction.
-  absl::Status Allocate();
 
   // Copies the write-ahead log into the file. `mode` is one of SQLite's kinds of checkpoint.
   absl::Status Checkpoint(int mode);

@@ -67,6 +67,7 @@ absl::Status Database::Connect() {
       "PRAGMA journal_mode = WAL; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
       "PRAGMA journal_size_limit = 16777216; PRAGMA synchronous = ",
       options_.sync ? "FULL" : "NORMAL")));
+  SLINKY_ASSIGN_OR_RETURN(page_bytes_, writer_->Integer("PRAGMA page_size"));
   sqlite3_wal_hook(
       writer_->handle(),
       [](void* self, sqlite3*, const char*, int pages) {
@@ -139,8 +140,14 @@ absl::Status Database::Grow(int64_t bytes, Body body) {
     }
     SLINKY_RETURN_IF_ERROR(body(db));
     // Otherwise the log could hold more than the disk has room to fold, and never be emptied.
-    return db.Allocate();
+    return Allocate(db);
   });
+}
+
+absl::Status Database::Allocate(Connection& db) {
+  SLINKY_ASSIGN_OR_RETURN(const int64_t pages, db.Integer("PRAGMA page_count"));
+  const int64_t steps = (pages * page_bytes_ + kFileStepBytes - 1) / kFileStepBytes;
+  return folder_->AllocateDatabase(steps * kFileStepBytes);
 }
 
 absl::Status Database::Change(Body body) {
@@ -151,10 +158,10 @@ absl::Status Database::Change(Body body) {
 // Only a trial tells, since quotas and limits on a file's size do not show as free space.
 absl::Status Database::CheckRoom() {
   if (!refused_ && folder_->FreeBytes() >= kAmpleBytes) return absl::OkStatus();
-  const absl::Status trial = Grow(0, [](Connection& db) {
+  const absl::Status trial = Grow(0, [this](Connection& db) {
     SLINKY_RETURN_IF_ERROR(
         db.Run("INSERT INTO checkpoints VALUES (0, zeroblob(?))", {kTrialBytes}));
-    SLINKY_RETURN_IF_ERROR(db.Allocate());
+    SLINKY_RETURN_IF_ERROR(Allocate(db));
     return absl::CancelledError("rolls the trial back");
   });
   refused_ = IsNoRoom(trial);

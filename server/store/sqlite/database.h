@@ -59,6 +59,8 @@ class Database {
   void Disconnect();
   // Needs `write_mutex_`.
   absl::Status Write(Body body);
+  // Gives the file room for all that is in the log or in the open transaction.
+  absl::Status Allocate(Connection& db);
   void OnCommit(int log_pages);
   // `mode` is one of SQLite's kinds of checkpoint.
   absl::Status Fold(Connection& db, int mode);
@@ -69,6 +71,7 @@ class Database {
   const Options options_;
   const std::unique_ptr<Folder> folder_;
   bool exclusive_ = false;
+  int64_t page_bytes_ = 0;
 
   std::mutex write_mutex_;
   std::unique_ptr<Connection> writer_;

@@ -56,6 +56,7 @@ absl::StatusOr<std::unique_ptr<Folder>> Folder::Lock(const fs::path& path) {
 }
 
 Folder::~Folder() {
+  if (database_file_ >= 0) close(database_file_);
   if (lock_file_ >= 0) close(lock_file_);
 }
 
@@ -87,6 +88,19 @@ absl::Status Folder::AllocateLog() const {
   if (file < 0) return Fault(errno);
   const int error = posix_fallocate(file, 0, kLogBytes);
   close(file);
+  return error == 0 ? absl::OkStatus() : Fault(error);
+}
+
+// SQLite could do this, but Debian's build of it writes a byte to each block of the new room.
+absl::Status Folder::AllocateDatabase(int64_t bytes) {
+  if (database_file_ < 0) database_file_ = open(database().c_str(), O_RDWR | O_CLOEXEC);
+  struct stat status {};
+  if (database_file_ < 0 || fstat(database_file_, &status) != 0) return Fault(errno);
+  if (bytes <= status.st_size) return absl::OkStatus();
+  int error = EINTR;
+  while (error == EINTR) {
+    error = posix_fallocate(database_file_, status.st_size, bytes - status.st_size);
+  }
   return error == 0 ? absl::OkStatus() : Fault(error);
 }
 

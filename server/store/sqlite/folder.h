@@ -34,6 +34,9 @@ class Folder {
   absl::Status Prepare() const;
   // While it is open. RESOURCE_EXHAUSTED if the disk has no room.
   absl::Status AllocateLog() const;
+  // Lengthens the database's file to at least `bytes`, with the same error. For one thread at a
+  // time. The folder must then outlive every connection to that file.
+  absl::Status AllocateDatabase(int64_t bytes);
   // Before it is closed: keeps the log's room as the reserve, once SQLite has removed the log.
   void KeepLogAsReserve() const;
 
@@ -56,6 +59,8 @@ class Folder {
 
   const std::filesystem::path path_;
   int lock_file_ = -1;
+  // It stays open, since closing it would drop SQLite's locks on the file.
+  int database_file_ = -1;
 };
 
 // Waits until a file, or a folder's list of names, is on the disk. Gives an errno.

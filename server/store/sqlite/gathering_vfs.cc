@@ -2,30 +2,44 @@
 
 #include <sqlite3.h>
 
+#include <cstdint>
 #include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
 
+#include "server/store/sqlite/run_copier.h"
+
 namespace slinky::store::sqlite {
 namespace {
 
-// SQLite's layer for Unix takes less than 128 KiB in one write.
-constexpr size_t kMaxBlockBytes = 127 << 10;
-// In the log, each page follows a header of this size. Its second word is 0 unless the page is the
-// last of its transaction.
-constexpr size_t kFrameHeaderBytes = 24;
+// What is added to the database's file. Each connection opens both files for itself, and uses them
+// from one thread at a time.
+struct Main : sqlite3_io_methods {
+  const sqlite3_io_methods* base;
+  // Null while the connection has no log open.
+  sqlite3_file* log = nullptr;
+  // Present while the connection folds the log.
+  std::optional<RunCopier> fold;
+};
 
-// What is added to the log's file. SQLite uses a file from one thread at a time.
+// What is added to the log's file, which is closed before the database's.
 struct Log : sqlite3_io_methods {
   const sqlite3_io_methods* base;
+  Main& main;
   std::string block;
   sqlite3_int64 block_offset = 0;
   // What the last call on the file was.
   enum class Last { kOther, kRead, kHeader, kCommitHeader } last = Last::kOther;
 };
 
-// The file's pointer to its methods leads there.
+// A file's pointer to its methods leads to what was added.
+Main& MainOf(sqlite3_file* file) {
+  return *static_cast<Main*>(const_cast<sqlite3_io_methods*>(file->pMethods));
+}
+
 Log& LogOf(sqlite3_file* file) {
   return *static_cast<Log*>(const_cast<sqlite3_io_methods*>(file->pMethods));
 }
@@ -47,13 +61,13 @@ int Write(sqlite3_file* file, const void* data, int size, sqlite3_int64 offset) 
   const std::string_view bytes(static_cast<const char*>(data), size);
   const Last last = std::exchange(log.last, Last::kOther);
   if (offset != log.block_offset + std::ssize(log.block) ||
-      log.block.size() + bytes.size() > kMaxBlockBytes) {
+      std::ssize(log.block) + size > kMaxBlockBytes) {
     if (const int code = Flush(file); code != SQLITE_OK) return code;
     log.block_offset = offset;
   }
   log.block.append(bytes);
-  if (bytes.size() == kFrameHeaderBytes && last != Last::kRead) {
-    log.last = bytes.find_first_not_of('\0', 4) < 8 ? Last::kCommitHeader : Last::kHeader;
+  if (size == kFrameHeaderBytes && last != Last::kRead) {
+    log.last = EndsTransaction(bytes) ? Last::kCommitHeader : Last::kHeader;
     return SQLITE_OK;
   }
   return last == Last::kHeader ? SQLITE_OK : Flush(file);
@@ -66,15 +80,68 @@ int AfterFlush(sqlite3_file* file, Arguments... arguments) {
 }
 
 int Read(sqlite3_file* file, void* data, int size, sqlite3_int64 offset) {
-  LogOf(file).last = Log::Last::kRead;
+  Log& log = LogOf(file);
+  log.last = Log::Last::kRead;
+  if (log.main.fold) return log.main.fold->Read(std::span(static_cast<char*>(data), size), offset);
   return AfterFlush<&sqlite3_io_methods::xRead>(file, data, size, offset);
 }
 
 // What is still held belongs to no transaction that was committed.
 int Close(sqlite3_file* file) {
   const std::unique_ptr<Log> log(&LogOf(file));
+  log->main.log = nullptr;
   file->pMethods = log->base;
   return log->base->xClose(file);
+}
+
+void WrapLog(sqlite3_file* file, Main& main) {
+  Log* const log = new Log{*file->pMethods, file->pMethods, main};
+  log->xClose = Close;
+  log->xRead = Read;
+  log->xWrite = Write;
+  log->xTruncate = AfterFlush<&sqlite3_io_methods::xTruncate, sqlite3_int64>;
+  log->xSync = AfterFlush<&sqlite3_io_methods::xSync, int>;
+  log->xFileSize = AfterFlush<&sqlite3_io_methods::xFileSize, sqlite3_int64*>;
+  file->pMethods = log;
+  main.log = file;
+}
+
+// SQLite announces where the copying of a fold begins and ends.
+int ControlMain(sqlite3_file* file, int operation, void* argument) {
+  Main& main = MainOf(file);
+  if (operation == SQLITE_FCNTL_CKPT_START && main.log != nullptr) {
+    main.fold.emplace(
+        [log = main.log](std::span<char> bytes, int64_t offset) {
+          return AfterFlush<&sqlite3_io_methods::xRead>(log, bytes.data(),
+                                                        static_cast<int>(bytes.size()), offset);
+        },
+        [file](std::string_view bytes, int64_t offset) {
+          return MainOf(file).base->xWrite(file, bytes.data(), static_cast<int>(bytes.size()),
+                                           offset);
+        });
+  }
+  if (operation == SQLITE_FCNTL_CKPT_DONE) main.fold.reset();
+  return main.base->xFileControl(file, operation, argument);
+}
+
+int WriteMain(sqlite3_file* file, const void* data, int size, sqlite3_int64 offset) {
+  Main& main = MainOf(file);
+  if (!main.fold) return main.base->xWrite(file, data, size, offset);
+  return main.fold->Write(std::string_view(static_cast<const char*>(data), size), offset);
+}
+
+int CloseMain(sqlite3_file* file) {
+  const std::unique_ptr<Main> main(&MainOf(file));
+  file->pMethods = main->base;
+  return main->base->xClose(file);
+}
+
+void WrapMain(sqlite3_file* file) {
+  Main* const main = new Main{*file->pMethods, file->pMethods};
+  main->xClose = CloseMain;
+  main->xWrite = WriteMain;
+  main->xFileControl = ControlMain;
+  file->pMethods = main;
 }
 
 struct Vfs : sqlite3_vfs {
@@ -88,15 +155,9 @@ struct Vfs : sqlite3_vfs {
   static int Open(sqlite3_vfs* vfs, const char* name, sqlite3_file* file, int flags, int* granted) {
     sqlite3_vfs* const base = static_cast<Vfs*>(vfs)->base;
     const int code = base->xOpen(base, name, file, flags, granted);
-    if (code != SQLITE_OK || (flags & SQLITE_OPEN_WAL) == 0) return code;
-    Log* const log = new Log{*file->pMethods, file->pMethods};
-    log->xClose = Close;
-    log->xRead = Read;
-    log->xWrite = Write;
-    log->xTruncate = AfterFlush<&sqlite3_io_methods::xTruncate, sqlite3_int64>;
-    log->xSync = AfterFlush<&sqlite3_io_methods::xSync, int>;
-    log->xFileSize = AfterFlush<&sqlite3_io_methods::xFileSize, sqlite3_int64*>;
-    file->pMethods = log;
+    if (code != SQLITE_OK) return code;
+    if ((flags & SQLITE_OPEN_MAIN_DB) != 0) WrapMain(file);
+    if ((flags & SQLITE_OPEN_WAL) != 0) WrapLog(file, MainOf(sqlite3_database_file_object(name)));
     return SQLITE_OK;
   }
 
