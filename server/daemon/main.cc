@@ -26,7 +26,8 @@ namespace slinky::server {
 namespace {
 
 constexpr int kExitUsage = 2;
-constexpr int kLargestReusedBytes = 1 << 20;
+// gRPC serializes a large reply into pieces of 1 MiB, each behind a small header of its own.
+constexpr int kLargestReusedBytes = (1 << 20) + (64 << 10);
 constexpr double kHealthCheckSeconds = 1;
 
 std::map<std::string, std::string> Environment() {
@@ -47,8 +48,8 @@ sigset_t PrepareProcess() {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
   }
-  // Batches of frames are hundreds of kilobytes. By default the C library would get each from the
-  // kernel and give it back, at the cost of a page fault for each frame.
+  // Batches of frames and the pieces of replies are up to a megabyte. By default the C library
+  // would get each from the kernel and give it back, at the cost of a page fault for every 4 KiB.
   mallopt(M_MMAP_THRESHOLD, kLargestReusedBytes);
   mallopt(M_TRIM_THRESHOLD, 4 * kLargestReusedBytes);
   sigset_t ending;
