@@ -15,9 +15,6 @@
 
 namespace slinky::server {
 
-// For a scenario that names no model, and that the default one cannot run.
-inline constexpr char kUniversalModel[] = "universal";
-
 struct Plan {
   Scenario scenario;
   EngineKind kind = EngineKind::kDer;

@@ -141,7 +141,7 @@ absl::StatusOr<Scenario> CoilOf(const v1::ComputeForcesRequest& request, const E
 
 absl::Status ComputeForces(ModelRegistry& models, const v1::ComputeForcesRequest& request,
                            v1::ComputeForcesResponse* response) {
-  const std::string usual = request.has_scenario() ? "universal" : kDefaultModel;
+  const std::string usual = request.has_scenario() ? kUniversalModel : kDefaultModel;
   SLINKY_ASSIGN_OR_RETURN(const ModelHandle handle,
                           models.FindQuickly(request.model().empty() ? usual : request.model()));
   const bool rings = handle.model->data().has_rings();

@@ -21,6 +21,8 @@
 namespace slinky::server {
 
 inline constexpr char kDefaultModel[] = "slinky";
+// For a scenario that names no model, and that the default one cannot run.
+inline constexpr char kUniversalModel[] = "universal";
 
 // Keeps one version alive, whatever happens to the registry.
 struct ModelHandle {
