@@ -31,13 +31,15 @@ constexpr double kForever = std::numeric_limits<double>::infinity();
 absl::Status Draining() { return absl::UnavailableError("the server is shutting down"); }
 absl::Status Gone() { return absl::CancelledError("the caller has gone"); }
 
-// Hears of each change to a job from its construction on.
+// Hears of changes to a job from its construction on.
 class Changes {
  public:
-  Changes(const Backend& backend, const std::string& id, const StopCheck& gone)
+  Changes(const Backend& backend, const std::string& id, store::Interest interest,
+          const StopCheck& gone)
       : draining_(backend.draining),
         gone_(gone),
-        subscription_(backend.store.jobs().Watch(id, [this] { Note(); })) {}
+        subscription_(backend.store.jobs().Watch(
+            id, [this] { Note(); }, interest)) {}
 
   // Returns after a change since the last call, or after `seconds`.
   absl::Status Wait(double seconds = kForever) {
@@ -77,7 +79,7 @@ class Changes {
 template <typename Response, typename Forward>
 absl::Status Follow(const Backend& backend, const std::string& id, int64_t next,
                     const Send<Response>& send, const StopCheck& gone, const Forward& forward) {
-  Changes changes(backend, id, gone);
+  Changes changes(backend, id, store::Interest::kAnyChange, gone);
   while (true) {
     if (backend.draining.stop_requested()) return Draining();
     SLINKY_ASSIGN_OR_RETURN(store::Output output, backend.store.jobs().Read(id, next, kReadBytes));
@@ -180,7 +182,7 @@ absl::StatusOr<v1::Job> WaitJob(const Backend& backend, const v1::WaitJobRequest
   }
   const double timeout = request.timeout_seconds() > 0 ? request.timeout_seconds() : kForever;
   const Stopwatch waiting;
-  Changes changes(backend, request.id(), gone);
+  Changes changes(backend, request.id(), store::Interest::kEnd, gone);
   while (waiting.seconds() < timeout) {
     SLINKY_ASSIGN_OR_RETURN(const v1::Job status, backend.store.jobs().GetStatus(request.id()));
     if (store::HasEnded(status)) break;

@@ -78,6 +78,13 @@ class Subscription {
   virtual ~Subscription() = default;
 };
 
+// Which changes to a job a watcher must hear of.
+enum class Interest {
+  kAnyChange,
+  // Its ending and its deletion. Waking a thread for each report would cost more than the report.
+  kEnd,
+};
+
 struct Submitted {
   v1::Job job;
   // False if the request id was known, and `job` is that earlier job as it stands.
@@ -136,11 +143,11 @@ class JobStore {
   virtual absl::StatusOr<Output> Read(const std::string& id, int64_t from, int64_t max_bytes) = 0;
   // The newest checkpoint, which stays after the job ends. Empty if there is none.
   virtual absl::StatusOr<std::string> GetCheckpoint(const std::string& id) = 0;
-  // Calls `changed` after each change to the job, on any node, and perhaps at other times. Watch
+  // Calls `changed` after each change of interest, on any node, and perhaps at other times. Watch
   // first and read then, so as to miss nothing. `changed` runs on the thread that made or heard of
   // the change: it must be quick, and must neither call the store nor end a subscription.
-  virtual std::unique_ptr<Subscription> Watch(const std::string& id,
-                                              std::function<void()> changed) = 0;
+  virtual std::unique_ptr<Subscription> Watch(const std::string& id, std::function<void()> changed,
+                                              Interest interest) = 0;
 
   // Waits for a job in one of the lanes, and marks it as running. The highest priority goes first,
   // and among equals the oldest of a lane. Outlasts faults of the store; null only after `stop`.

@@ -14,8 +14,11 @@ namespace slinky::store {
 
 class Watchers {
  public:
-  std::unique_ptr<Subscription> Add(const std::string& id, std::function<void()> changed);
+  std::unique_ptr<Subscription> Add(const std::string& id, std::function<void()> changed,
+                                    Interest interest);
   void Notify(const std::string& id);
+  // For a change that has not ended the job.
+  void NotifyOfProgress(const std::string& id);
   // For when changes may have been missed.
   void NotifyAll();
 
@@ -25,7 +28,8 @@ class Watchers {
   using Map = std::multimap<std::string, std::shared_ptr<Watcher>>;
 
   // Calls them after it has given up the lock, so that callbacks may take locks of their own.
-  static void Call(Map::iterator begin, Map::iterator end, std::unique_lock<std::mutex> lock);
+  static void Call(Map::iterator begin, Map::iterator end, bool may_have_ended,
+                   std::unique_lock<std::mutex> lock);
 
   std::mutex mutex_;
   Map watchers_;

@@ -36,9 +36,9 @@ class Jobs final : public JobStore {
   absl::Status Delete(const std::string& id) override { return table_.Delete(id); }
   absl::StatusOr<Output> Read(const std::string& id, int64_t from, int64_t max_bytes) override;
   absl::StatusOr<std::string> GetCheckpoint(const std::string& id) override;
-  std::unique_ptr<Subscription> Watch(const std::string& id,
-                                      std::function<void()> changed) override {
-    return watchers_.Add(id, std::move(changed));
+  std::unique_ptr<Subscription> Watch(const std::string& id, std::function<void()> changed,
+                                      Interest interest) override {
+    return watchers_.Add(id, std::move(changed), interest);
   }
   std::unique_ptr<Claim> Take(std::span<const Lane> lanes, std::stop_token stop) override {
     return claims_.Take(lanes, stop);

@@ -17,6 +17,15 @@ namespace {
 constexpr int kLongLog = 1024;
 constexpr int kLongestLog = 8192;
 
+// When the log begins anew, its file is cut to one of these sizes. Writing over old bytes costs
+// half as much as adding new ones, so a busy log keeps room for kLongestLog pages and one more
+// commit.
+constexpr int64_t kQuietLogBytes = 16 << 20;
+constexpr int64_t kBusyLogBytes = 72 << 20;
+// The log counts as busy for this long after it was last long. A writer that outruns the folds
+// makes it long again many times sooner.
+constexpr std::chrono::seconds kBusyTime{1};
+
 // A frozen file makes the log grow with each write, so a reader may not pause for longer.
 constexpr std::chrono::seconds kLongestStall{60};
 // The store counts as having room if it can take this much, which is several flushes of frames.
@@ -65,7 +74,7 @@ absl::Status Database::Connect() {
   SLINKY_RETURN_IF_ERROR(Migrate(Migrations(), file, *writer_));
   SLINKY_RETURN_IF_ERROR(writer_->RunScript(absl::StrCat(
       "PRAGMA journal_mode = WAL; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
-      "PRAGMA journal_size_limit = 16777216; PRAGMA synchronous = ",
+      "PRAGMA synchronous = ",
       options_.sync ? "FULL" : "NORMAL")));
   SLINKY_ASSIGN_OR_RETURN(page_bytes_, writer_->Integer("PRAGMA page_size"));
   sqlite3_wal_hook(
@@ -87,7 +96,10 @@ absl::Status Database::Connect() {
 
 // If a fold fails the log keeps the data, and the next write meets the same fault and reports it.
 void Database::OnCommit(int log_pages) {
-  if (log_pages >= kLongLog) RequestFold();
+  if (log_pages >= kLongLog) {
+    busy_until_ = std::chrono::steady_clock::now() + kBusyTime;
+    RequestFold();
+  }
   if (log_pages >= kLongestLog) Fold(*writer_, SQLITE_CHECKPOINT_PASSIVE).IgnoreError();
 }
 
@@ -119,7 +131,17 @@ absl::Status Database::Read(Body body) {
   return reader_->Transact([&] { return body(*reader_); });
 }
 
+absl::Status Database::LimitLog() {
+  const bool is_busy = !refused_ && std::chrono::steady_clock::now() < busy_until_;
+  const int64_t bytes = is_busy ? kBusyLogBytes : kQuietLogBytes;
+  if (bytes == log_limit_) return absl::OkStatus();
+  SLINKY_RETURN_IF_ERROR(writer_->RunScript(absl::StrCat("PRAGMA journal_size_limit = ", bytes)));
+  log_limit_ = bytes;
+  return absl::OkStatus();
+}
+
 absl::Status Database::Write(Body body) {
+  SLINKY_RETURN_IF_ERROR(LimitLog());
   const auto attempt = [&] { return writer_->Transact([&] { return body(*writer_); }); };
   absl::Status status = attempt();
   if (!IsNoRoom(status)) return status;

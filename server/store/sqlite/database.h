@@ -57,8 +57,10 @@ class Database {
 
   absl::Status Connect();
   void Disconnect();
-  // Needs `write_mutex_`.
+  // These three need `write_mutex_`.
   absl::Status Write(Body body);
+  // Tells SQLite how much of the log's file to keep when the log next begins anew.
+  absl::Status LimitLog();
   // Gives the file room for all that is in the log or in the open transaction.
   absl::Status Allocate(Connection& db);
   void OnCommit(int log_pages);
@@ -76,6 +78,8 @@ class Database {
   std::mutex write_mutex_;
   std::unique_ptr<Connection> writer_;
   bool log_allocated_ = false;
+  int64_t log_limit_ = 0;
+  std::chrono::steady_clock::time_point busy_until_;
   // Whether the disk has refused a write since CheckRoom last found room.
   std::atomic<bool> refused_ = false;
 

@@ -38,9 +38,9 @@ class Jobs final : public JobStore {
   absl::Status Delete(const std::string& id) override;
   absl::StatusOr<Output> Read(const std::string& id, int64_t from, int64_t max_bytes) override;
   absl::StatusOr<std::string> GetCheckpoint(const std::string& id) override;
-  std::unique_ptr<Subscription> Watch(const std::string& id,
-                                      std::function<void()> changed) override {
-    return watchers_.Add(id, std::move(changed));
+  std::unique_ptr<Subscription> Watch(const std::string& id, std::function<void()> changed,
+                                      Interest interest) override {
+    return watchers_.Add(id, std::move(changed), interest);
   }
   std::unique_ptr<Claim> Take(std::span<const Lane> lanes, std::stop_token stop) override;
 
@@ -197,7 +197,7 @@ std::unique_ptr<Claim> Jobs::Take(std::span<const Lane> lanes, std::stop_token s
     absl::StatusOr<std::unique_ptr<Claim>> claim = TryTake(lanes);
     if (claim.ok() && *claim != nullptr) {
       lock.unlock();
-      watchers_.Notify((*claim)->job().id());
+      watchers_.NotifyOfProgress((*claim)->job().id());
       return *std::move(claim);
     }
     const auto woken = [this, seen = wakes_] { return wakes_ != seen; };
@@ -242,7 +242,8 @@ absl::Status Jobs::Commit(const v1::Job& job, const Report& report) {
   const int64_t bytes = report.bytes();
   SLINKY_RETURN_IF_ERROR(bytes > 0 ? database_.Grow(bytes, save) : database_.Change(save));
   if (report.kind == Report::Kind::kRelease) WakeWorkers();
-  watchers_.Notify(job.id());
+  report.kind == Report::Kind::kFinish ? watchers_.Notify(job.id())
+                                       : watchers_.NotifyOfProgress(job.id());
   return absl::OkStatus();
 }
 

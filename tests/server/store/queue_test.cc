@@ -186,7 +186,8 @@ TEST_P(EachBackEnd, CancellingStopsTheWorkerAndKeepsItsItems) {
 TEST_P(EachBackEnd, WatchersHearOfEachStepUntilTheyLeave) {
   const std::string id = Submit();
   std::atomic<int> calls = 0;
-  auto watch = jobs().Watch(id, [&] { ++calls; });
+  auto watch = jobs().Watch(
+      id, [&] { ++calls; }, Interest::kAnyChange);
   const auto claim = Take();
   EXPECT_TRUE(Eventually([&] { return calls >= 1; }));
   ASSERT_OK(claim->Append(Items(0, 1, "a")));
@@ -195,10 +196,27 @@ TEST_P(EachBackEnd, WatchersHearOfEachStepUntilTheyLeave) {
   watch.reset();
   const int before = calls;
   std::atomic<bool> heard = false;
-  watch = jobs().Watch(id, [&] { heard = true; });
+  watch = jobs().Watch(
+      id, [&] { heard = true; }, Interest::kAnyChange);
   ASSERT_OK(claim->Finish({}, absl::OkStatus()));
   EXPECT_TRUE(Eventually([&] { return heard.load(); }));
   EXPECT_EQ(calls, before);
+}
+
+TEST_P(EachBackEnd, AWatcherOfTheEndHearsOfEachWayToEnd) {
+  const auto expect_news = [&](const std::string& id, const std::function<absl::Status()>& end) {
+    std::atomic<bool> heard = false;
+    const auto watch = jobs().Watch(
+        id, [&] { heard = true; }, Interest::kEnd);
+    EXPECT_OK(end());
+    EXPECT_TRUE(Eventually([&] { return heard.load(); }));
+  };
+  const std::string finished = Submit();
+  const auto claim = Take();
+  expect_news(finished, [&] { return claim->Finish({}, absl::OkStatus()); });
+  expect_news(finished, [&] { return jobs().Delete(finished); });
+  const std::string cancelled = Submit();
+  expect_news(cancelled, [&] { return jobs().Cancel(cancelled).status(); });
 }
 
 }  // namespace

@@ -112,6 +112,32 @@ TEST_F(Sqlite, ATransactionOfAnySizeIsInTheLogOnceItIsCommitted) {
   }
 }
 
+TEST_F(Sqlite, TheLogShrinksOnceTheStoreIsQuiet) {
+  constexpr uintmax_t kQuietBytes = 16 << 20;
+  const fs::path log = options_.folder / "slinky.db-wal";
+  ASSERT_OK(Reopen());
+  ASSERT_OK(jobs().Submit(NewJob(), Lane::kShort, RandomBytes(kQuietBytes + 1)));
+  EXPECT_GT(fs::file_size(log), kQuietBytes);
+  // A backup folds the log, and the next write begins it anew.
+  EXPECT_TRUE(Eventually([&] {
+    EXPECT_OK(store_->BeginBackup());
+    Submit();
+    return fs::file_size(log) <= kQuietBytes;
+  }));
+}
+
+TEST_F(Sqlite, AReportDoesNotWakeAWatcherOfTheEnd) {
+  ASSERT_OK(Reopen());
+  int calls = 0;
+  const auto watch = jobs().Watch(
+      Submit(), [&] { ++calls; }, Interest::kEnd);
+  const auto claim = Take();
+  ASSERT_OK(claim->Append(Items(0, 1, "a")));
+  EXPECT_EQ(calls, 0);
+  ASSERT_OK(claim->Finish({}, absl::OkStatus()));
+  EXPECT_EQ(calls, 1);
+}
+
 TEST_F(Sqlite, AFolderThatIsNotOursIsRefusedAndLeftAlone) {
   const auto expect_refusal = [&](Code code, const std::string& words) {
     const std::string before = Contents();
