@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import slinky
-from slinkyd import Slinkyd
+from slinkyd import Slinkyd, hanging
 
 POSES = np.array([[[0, 0, 0], [0.005, 0, 0]], [[0, 0, 0], [0.004, 0.001, 0.1]]])
 INFER = "/v2/models/slinky/infer"
@@ -53,6 +53,26 @@ def test_infer(server, data):
     expected = slinky.Client(server.address).forces(POSES, youngs_modulus=30e9, stiffness=True)
     for name in ("energy", "forces", "stiffness"):
         np.testing.assert_array_equal(outputs[name], getattr(expected, name))
+
+
+def test_rings(server):
+    path = "/v2/models/universal/infer"
+    assert ask(server, "/v2/models/universal")["inputs"][0]["shape"] == [-1, -1, 7]
+    rings = np.array([[[0.004 * i, 0.001 * i**2, 0, 1, 0, 0, 0] for i in range(4)]])
+    coil = hanging(4)
+    request = {"inputs": [tensor(shape=rings.shape, data=rings.tolist())]}
+    assert "scenario" in ask(server, path, request, status=400)["error"]
+
+    reply = ask(server, path, {**request, "parameters": {"scenario": json.dumps(coil)}})
+    outputs = {each["name"]: np.reshape(each["data"], each["shape"]) for each in reply["outputs"]}
+    assert outputs["forces"].shape == (1, 4, 6) and outputs["stiffness"].shape == (1, 4, 3, 6, 6)
+    expected = slinky.Client(server.address).forces(rings, scenario=coil, stiffness=True)
+    assert expected.forces.any()
+    for name in ("energy", "forces", "stiffness"):
+        np.testing.assert_array_equal(outputs[name], getattr(expected, name))
+
+    bars = {"inputs": [tensor()], "parameters": {"scenario": json.dumps(coil)}}
+    assert "[chains, rings, 7]" in ask(server, path, bars, status=400)["error"]
 
 
 def test_binary_tensors(server):

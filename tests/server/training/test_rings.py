@@ -93,3 +93,17 @@ def test_fine_tuning_recovers_a_coil_that_is_softer_than_its_scenario_says(cli):
     told = scenario("told", 24, [9.8, -1, 1], 69e9)
     before, after = (np.std(centres(told, "--model", m) - truth) for m in ("universal", "measured"))
     assert after < 0.2 * before
+
+
+def test_a_ring_model_learns_from_a_job_that_kept_rings(cli):
+    def job(engine, gravity):
+        path = cli.folder / "demonstration.json"
+        path.write_text(json.dumps(hanging(8, gravity=gravity, duration=0.1, frame_interval=0.002)))
+        return json.loads(cli.ok("run", path, "--engine", engine, "--json"))["job"]
+
+    tuning = ("--base", "universal", "--name", "from-job", "--epochs", 2, "--json")
+    model = json.loads(cli.ok("train", "--job", job("der", [25, 4, -3]), *tuning))["model"]
+    assert model["architecture"] == "ring"
+    assert 0 < model["validation_error"] < 0.05
+    assert cli.model_file("from-job") != cli.model_file("universal")
+    assert "kept only bars" in cli.refusal("train", "--job", job("esnn", [9.8, 0, 0]), *tuning)
