@@ -26,6 +26,11 @@ constexpr int64_t kBusyLogBytes = 72 << 20;
 // makes it long again many times sooner.
 constexpr std::chrono::seconds kBusyTime{1};
 
+// Pages that the writer keeps in memory: one flush of frames, and the tables' pages that it
+// changes. Frames pass through only once, so a larger cache would only make each of them touch cold
+// memory.
+constexpr int kWriterCachePages = 64;
+
 // A frozen file makes the log grow with each write, so a reader may not pause for longer.
 constexpr std::chrono::seconds kLongestStall{60};
 // The store counts as having room if it can take this much, which is several flushes of frames.
@@ -74,8 +79,8 @@ absl::Status Database::Connect() {
   SLINKY_RETURN_IF_ERROR(Migrate(Migrations(), file, *writer_));
   SLINKY_RETURN_IF_ERROR(writer_->RunScript(absl::StrCat(
       "PRAGMA journal_mode = WAL; PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY;"
-      "PRAGMA synchronous = ",
-      options_.sync ? "FULL" : "NORMAL")));
+      "PRAGMA cache_size = ",
+      kWriterCachePages, "; PRAGMA synchronous = ", options_.sync ? "FULL" : "NORMAL")));
   SLINKY_ASSIGN_OR_RETURN(page_bytes_, writer_->Integer("PRAGMA page_size"));
   sqlite3_wal_hook(
       writer_->handle(),
