@@ -2,15 +2,16 @@
 
 #include <spdlog/spdlog.h>
 
-#include <condition_variable>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <thread>
 #include <utility>
 
 #include "core/status_macros.h"
 #include "server/store/common.h"
 #include "server/store/job_record.h"
+#include "server/store/sqlite/idle_workers.h"
 #include "server/store/sqlite/job_rows.h"
 #include "server/store/watchers.h"
 
@@ -75,8 +76,7 @@ class Jobs final : public JobStore {
 
   // Taken before the database's locks.
   std::mutex mutex_;
-  std::condition_variable_any queued_;
-  uint64_t wakes_ = 0;
+  IdleWorkers idle_;
   // By job and attempt.
   std::map<std::pair<std::string, int>, std::stop_source> claims_;
   bool has_abandoned_ = true;
@@ -135,7 +135,10 @@ absl::StatusOr<Submitted> Jobs::Submit(v1::Job job, Lane lane, const std::string
   if (absl::IsResourceExhausted(status)) SLINKY_RETURN_IF_ERROR(database_.Read(find_earlier));
   if (earlier) return Submitted{*std::move(earlier), false};
   SLINKY_RETURN_IF_ERROR(status);
-  WakeWorkers();
+  {
+    const std::lock_guard lock(mutex_);
+    idle_.WakeOne(lane);
+  }
   job.MergeFrom(record.status());
   return Submitted{std::move(job), true};
 }
@@ -200,15 +203,16 @@ std::unique_ptr<Claim> Jobs::Take(std::span<const Lane> lanes, std::stop_token s
       watchers_.NotifyOfProgress((*claim)->job().id());
       return *std::move(claim);
     }
-    const auto woken = [this, seen = wakes_] { return wakes_ != seen; };
     if (claim.ok() && !has_abandoned_) {
-      queued_.wait(lock, stop, woken);
+      idle_.Wait(lock, lanes, stop, std::nullopt);
       continue;
     }
     const absl::Status fault = claim.ok() ? requeued : claim.status();
     if (!fault.ok()) spdlog::warn("Cannot take a job: {}", fault.ToString());
-    queued_.wait_for(lock, stop, kRetryPause, woken);
+    idle_.Wait(lock, lanes, stop, kRetryPause);
   }
+  // This worker may have been woken for a job, which another must now take.
+  WakeWorkers();
   return nullptr;
 }
 
@@ -216,6 +220,7 @@ absl::StatusOr<std::unique_ptr<Claim>> Jobs::TryTake(std::span<const Lane> lanes
   std::optional<JobRow> row;
   v1::Job work;
   std::string checkpoint;
+  int64_t queued = 0;
   SLINKY_RETURN_IF_ERROR(database_.Change([&](Connection& db) -> absl::Status {
     row.reset();
     SLINKY_ASSIGN_OR_RETURN(const auto id, NextInQueue(db, lanes));
@@ -223,10 +228,13 @@ absl::StatusOr<std::unique_ptr<Claim>> Jobs::TryTake(std::span<const Lane> lanes
     SLINKY_ASSIGN_OR_RETURN(row, LoadRow(db, *id));
     SLINKY_ASSIGN_OR_RETURN(work, LoadWork(db, row->number));
     SLINKY_ASSIGN_OR_RETURN(checkpoint, LoadCheckpoint(db, row->number));
+    SLINKY_ASSIGN_OR_RETURN(queued, db.Integer("SELECT queued FROM tally"));
     MarkRunning(&row->record);
     return SaveRow(db, *row);
   }));
   if (!row) return nullptr;
+  // This worker may have been woken for one of the other jobs.
+  if (queued > 1) idle_.WakeAll();
   const v1::Job& status = row->record.status();
   return std::make_unique<LocalClaim>(this, row->record, std::move(work), std::move(checkpoint),
                                       claims_[{status.id(), status.attempts()}]);
@@ -324,8 +332,7 @@ absl::StatusOr<std::vector<std::string>> Jobs::Ids(const char* sql, Values value
 
 void Jobs::WakeWorkers() {
   const std::lock_guard lock(mutex_);
-  ++wakes_;
-  queued_.notify_all();
+  idle_.WakeAll();
 }
 
 }  // namespace

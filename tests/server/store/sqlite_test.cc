@@ -4,9 +4,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cerrno>
 #include <fstream>
 #include <sstream>
+#include <thread>
 
 #include "server/store/sqlite/schema.h"
 #include "tests/server/store/fixture.h"
@@ -136,6 +138,27 @@ TEST_F(Sqlite, AReportDoesNotWakeAWatcherOfTheEnd) {
   EXPECT_EQ(calls, 0);
   ASSERT_OK(claim->Finish({}, absl::OkStatus()));
   EXPECT_EQ(calls, 1);
+}
+
+// The worker of both lanes may be woken for a short job, and find the long one instead.
+TEST_F(Sqlite, NoJobWaitsWhileAWorkerOfItsLaneIsIdle) {
+  ASSERT_OK(Reopen());
+  const std::vector<std::vector<Lane>> lanes = {
+      {Lane::kShort}, {Lane::kShort}, {Lane::kShort, Lane::kLong}, {Lane::kLong}};
+  for (int round = 0; round < 20; ++round) {
+    std::atomic<int> taken = 0;
+    std::vector<std::jthread> workers;
+    for (const std::vector<Lane>& own : lanes) {
+      workers.emplace_back([&](const std::stop_token& stop) {
+        const auto claim = jobs().Take(own, stop);
+        if (claim && claim->Finish({}, absl::OkStatus()).ok()) ++taken;
+      });
+    }
+    Submit(NewJob(), Lane::kShort);
+    Submit(NewJob("", /*priority=*/1), Lane::kLong);
+    Submit(NewJob(), Lane::kShort);
+    ASSERT_TRUE(Eventually([&] { return taken == 3; }));
+  }
 }
 
 TEST_F(Sqlite, AFolderThatIsNotOursIsRefusedAndLeftAlone) {
