@@ -19,7 +19,12 @@ namespace {
 
 // A reader holds one batch at a time, so this bounds what a stalled stream costs.
 constexpr size_t kBatchBytes = 128 << 10;
-constexpr size_t kFlushBytes = 2 * kBatchBytes;
+// Each flush has a cost of its own, and so has the first use of the memory that it waits in. So
+// flushes begin small, and grow with a sixteenth of what the attempt has stored. The largest fits
+// in the megabyte that MemoryOf allows for it.
+constexpr size_t kLeastFlushBytes = 2 * kBatchBytes;
+constexpr size_t kMostFlushBytes = 4 * kBatchBytes;
+constexpr size_t kFlushDivisor = 16;
 // How much work a crash may undo, unless that would spend more than a small share on checkpoints.
 constexpr double kCheckpointSeconds = 0.2;
 constexpr double kCheckpointShare = 0.02;
@@ -128,7 +133,8 @@ class SimulationRun {
       checkpoint_interval_ =
           std::max(checkpoint_seconds_, (ThreadSeconds() - before) / kCheckpointShare);
       since_checkpoint_.Restart();
-    } else if (pending_bytes_ >= kFlushBytes) {
+    } else if (pending_bytes_ >=
+               std::clamp(flushed_bytes_ / kFlushDivisor, kLeastFlushBytes, kMostFlushBytes)) {
       SLINKY_RETURN_IF_ERROR(Flush());
     }
     return Poll() ? absl::CancelledError() : absl::OkStatus();
@@ -140,7 +146,7 @@ class SimulationRun {
   }
 
   absl::Status Flush() {
-    pending_bytes_ = 0;
+    flushed_bytes_ += std::exchange(pending_bytes_, 0);
     return attempt_.Flush();
   }
 
@@ -157,6 +163,7 @@ class SimulationRun {
   Frame frame_;
   v1::FrameBatch message_;
   size_t pending_bytes_ = 0;
+  size_t flushed_bytes_ = 0;
   Stopwatch since_checkpoint_;
   double checkpoint_interval_ = checkpoint_seconds_;
 };

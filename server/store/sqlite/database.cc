@@ -33,7 +33,7 @@ constexpr int kWriterCachePages = 64;
 
 // A frozen file makes the log grow with each write, so a reader may not pause for longer.
 constexpr std::chrono::seconds kLongestStall{60};
-// The store counts as having room if it can take this much, which is several flushes of frames.
+// The store counts as having room if it can take this much, which is a few flushes of frames.
 constexpr int64_t kTrialBytes = 1 << 20;
 // With this much free on the disk, that needs no trial: the file and its log both grow by it, in
 // steps of 1 MiB.
