@@ -97,12 +97,12 @@ struct BarrierTangent {
   double force = 0;       // N.
   double compliance = 0;  // m/N.
 
- private:
   // At the reach the compliance is infinite, so tangents keep a millionth of it away.
   static constexpr double kLeastCompression = 1e-6;
   // Between two held bodies the mobility is 0. This puts the first tangent at 1e-8 of the reach.
   static constexpr double kMostCompression = 1e4;
 
+ private:
   static double GapAt(const Barrier& barrier, double compression) {
     compression = std::max(compression, kLeastCompression);
     const double root = 2 / (compression + std::sqrt(compression * compression + 4));

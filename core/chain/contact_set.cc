@@ -1,29 +1,78 @@
 #include "core/chain/contact_set.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 
 #include "core/chain/barrier_tangent.h"
-#include "core/chain/ring_frames.h"
 
-namespace slinky::chain {
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "core/chain/contact_set.cc"
+#include "hwy/foreach_target.h"
+// These must follow foreach_target.h.
+#include "core/chain/lanes-inl.h"
+#include "hwy/highway.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace slinky::chain::HWY_NAMESPACE {
 namespace {
-
-using Eigen::Matrix3d;
-using Eigen::Vector3d;
 
 // What is held gets this many times its mass. It then moves by less than rounding, and its mass
 // times that motion is still the force on it.
 constexpr double kHeld = 1e30;
-// Across a slider's axis, which need not be one of the world's, more would drown the mass along it.
-constexpr double kHeldAcrossSlide = 1e9;
+
+void PrepareRings(const Model<Rings>& model, const ContactStep<Rings>& step,
+                  const Sixes& free_velocities, Sixes* free_motions, Sixes* start_motions,
+                  double* mobilities, RingSystem* system) {
+  const double time_squared = step.gain * step.duration;
+  const size_t rings = model.bodies();
+  for (size_t i = 0; i < system->packs() * kPackSize; i += kLanes) {
+    const Mask real = Below(i, rings);
+    const Real w = Load(step.start.poses[3] + i);
+    const auto [x, y, z] = LoadVector(step.start.poses, 4, i).parts;
+    const Vector axis =
+        Only(real, Vector{{1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)}});
+    const auto store = [&](const Sixes& velocities, Sixes* motions) HWY_ATTR {
+      const Vector spin = LoadVector(velocities, 3, i);
+      StoreVector(Only(real, step.duration * LoadVector(velocities, 0, i)), 0, i, motions);
+      StoreVector(Only(real, step.duration * (spin - 0.5 * Dot(axis, spin) * axis)), 3, i, motions);
+    };
+    store(free_velocities, free_motions);
+    store(step.start.velocities, start_motions);
+
+    const Real inverse_mass = Load(step.forcing.inverse_mass[0] + i);
+    const Real inverse_inertia = Load(step.forcing.inverse_mass[3] + i);
+    Store(Only(real, time_squared * (inverse_mass + model.radius * model.radius * inverse_inertia)),
+          mobilities + i);
+    const auto scaled = [&](int k, Real inverse) HWY_ATTR {
+      const Real factor = Select(inverse > 0, 1 / time_squared, kHeld / time_squared);
+      return Select(real, factor * Load(model.mass[k] + i), 1);
+    };
+    const Real mass = scaled(0, inverse_mass), inertia = scaled(3, inverse_inertia);
+    Masses& masses = system->masses(i / kPackSize);
+    SLINKY_UNROLL for (int j = 0; j < 3; ++j) {
+      SLINKY_UNROLL for (int k = 0; k <= j; ++k) {
+        SliceAt(i).Set(masses.translation[Symmetric(j, k)], j == k ? mass : 0);
+        SliceAt(i).Set(masses.rotation[Symmetric(j, k)],
+                       inertia * ((j == k ? 1 : 0) + axis[j] * axis[k]));
+      }
+    }
+  }
+}
 
 }  // namespace
+}  // namespace slinky::chain::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace slinky::chain {
+
+HWY_EXPORT(PrepareRings);
 
 void StepRings::Begin(const ContactStep<Rings>& step, const Sixes& free_velocities,
                       const RingBonds& free) {
   step_ = &step;
   free_velocities_ = &free_velocities;
-  ++stamp_;
+  prepared_ = false;
   const auto stretches = [](const RingBonds& bonds) {
     return Eigen::ArrayXd::Map(bonds.strain[ring::kStretch],
                                static_cast<Eigen::Index>(bonds.rings()));
@@ -32,61 +81,24 @@ void StepRings::Begin(const ContactStep<Rings>& step, const Sixes& free_velociti
   slack_ = std::max(kRingGapTolerance * model_.barrier.reach, kShareOfMotion * motion);
 }
 
-void StepRings::Prepare(size_t i) {
-  const Sixes& inverse_mass = step_->forcing.inverse_mass;
-  const double time_squared = step_->gain * step_->duration;
-  const Vector3d axis = AxisOf(step_->start.poses, i);
-  rings_[i] = {.shift = step_->duration * VectorAt(*free_velocities_, 0, i),
-               .turn = step_->duration * AngularVelocityOf(VectorAt(*free_velocities_, 3, i), axis),
-               .mobility = time_squared * (inverse_mass[0][i] +
-                                           model_.radius * model_.radius * inverse_mass[3][i]),
-               .stamp = stamp_};
-
-  const auto scaled = [&](int k) {
-    return model_.mass[k][i] / time_squared * (inverse_mass[k][i] > 0 ? 1 : kHeld);
-  };
-  Matrix3d mass = scaled(0) * Matrix3d::Identity();
-  for (const Slide& slide : step_->forcing.slides) {
-    const Vector3d along(slide.axis.data());
-    if (slide.body == i) mass *= kHeldAcrossSlide;
-    if (slide.body == i) mass -= (kHeldAcrossSlide - 1) * scaled(0) * along * along.transpose();
-  }
-  const Matrix3d inertia = scaled(3) * (Matrix3d::Identity() + axis * axis.transpose());
-  RingSystem::Block& block = system_.mass(i);
-  for (int k = 0; k < 3; ++k) {
-    Vector3d::Map(block[k].values) = mass.col(k);
-    Vector3d::Map(block[3 + k].values + 3) = inertia.col(k);
-  }
-}
-
-Vector3d StepRings::FreeMotion(const ContactRows& rows) {
-  Vector3d motion = Vector3d::Zero();
-  const auto add = [&](const Ring& ring, const std::array<Six, 3>& on) {
-    for (int k = 0; k < 3; ++k) {
-      motion[k] += Vector3d::Map(on[k].values).dot(ring.shift) +
-                   Vector3d::Map(on[k].values + 3).dot(ring.turn);
+void StepRings::PrepareAll() {
+  const auto kernel = HWY_DYNAMIC_DISPATCH(PrepareRings);
+  kernel(model_, *step_, *free_velocities_, &free_motions_, &start_motions_, mobilities_[0],
+         &system_);
+  // Across a slider's axis, which need not be one of the world's, more would drown the mass along
+  // it.
+  constexpr double kHeldAcrossSlide = 1e9;
+  for (const auto& [body, axis] : step_->forcing.slides) {
+    auto& masses = system_.masses(body / kPackSize).translation;
+    const double mass = masses[0][body % kPackSize];
+    for (int j = 0; j < 3; ++j) {
+      for (int k = 0; k <= j; ++k) {
+        masses[Symmetric(j, k)][body % kPackSize] =
+            mass * ((j == k ? kHeldAcrossSlide : 0) - (kHeldAcrossSlide - 1) * axis[j] * axis[k]);
+      }
     }
-  };
-  add((*this)[rows.second], rows.on_second);
-  if (rows.first != ContactRows::kNoRing) add((*this)[rows.first], rows.on_first);
-  return motion;
-}
-
-Vector3d StepRings::MeanMotion(const ContactRows& rows) const {
-  const State<Rings>& start = step_->start;
-  Vector3d motion = MotionOf(rows) / 2;
-  const auto add = [&](int ring, const std::array<Six, 3>& on) {
-    const Vector3d velocity = VectorAt(start.velocities, 0, ring);
-    const Vector3d omega =
-        AngularVelocityOf(VectorAt(start.velocities, 3, ring), AxisOf(start.poses, ring));
-    for (int k = 0; k < 3; ++k) {
-      motion[k] += step_->duration * (Vector3d::Map(on[k].values).dot(velocity) +
-                                      Vector3d::Map(on[k].values + 3).dot(omega));
-    }
-  };
-  add(rows.second, rows.on_second);
-  if (rows.first != ContactRows::kNoRing) add(rows.first, rows.on_first);
-  return motion;
+  }
 }
 
 }  // namespace slinky::chain
+#endif

@@ -2,10 +2,8 @@
 #ifndef SLINKY_CORE_CHAIN_CONTACT_SET_H_
 #define SLINKY_CORE_CHAIN_CONTACT_SET_H_
 
-#include <Eigen/Geometry>
-#include <cstdint>
 #include <cstring>
-#include <vector>
+#include <utility>
 
 #include "core/chain/contact_step.h"
 #include "core/chain/model.h"
@@ -22,26 +20,22 @@ inline constexpr double kRingGapTolerance = 0.002;
 // the elastic forces: about a nanometre.
 inline constexpr double kPreciseGapTolerance = 2e-5;
 
-// The rings during one step. A ring's part is worked out when a contact first asks for it.
+// The rings during one step.
 class StepRings {
  public:
-  struct Ring {
-    // Its translation and rotation over the step if there were no contact.
-    Eigen::Vector3d shift;
-    Eigen::Vector3d turn;
-    // How far a point of its rim moves in the step for each unit of force there, at most, in m/N.
-    double mobility = 0;
-    int64_t stamp = -1;
-  };
-
   explicit StepRings(const Model<Rings>& model)
-      : model_(model), system_(model.bodies()), rings_(model.bodies()) {}
+      : model_(model),
+        system_(model.bodies()),
+        free_motions_(model.bodies()),
+        start_motions_(model.bodies()),
+        mobilities_(model.bodies()) {}
 
   // Both must outlive the step.
   void Begin(const ContactStep<Rings>& step, const Sixes& free_velocities, const RingBonds& free);
 
   const ContactStep<Rings>& step() const { return *step_; }
   RingSystem& system() { return system_; }
+  const RingSystem& system() const { return system_; }
 
   // An error of a gap that does not matter in this step, in m.
   double slack() const { return precise_ ? tolerance() * model_.barrier.reach : slack_; }
@@ -51,29 +45,30 @@ class StepRings {
   // A slip has no wall to keep off, so it gets more.
   double slip_slack() const { return 3 * slack_; }
 
-  // Also enters the ring's mass in the system.
-  const Ring& operator[](size_t ring) {
-    if (rings_[ring].stamp != stamp_) Prepare(ring);
-    return rings_[ring];
+  // Works out all that follows and the system's masses, which a step without contact does not need.
+  void Prepare() {
+    if (!std::exchange(prepared_, true)) PrepareAll();
   }
 
-  // The motion of three rows if there were no contact.
-  Eigen::Vector3d FreeMotion(const ContactRows& rows);
-
-  // Their motion at the mean of the velocities before and after the impulse of contact. The work of
-  // their forces is done over this.
-  Eigen::Vector3d MeanMotion(const ContactRows& rows) const;
+  // Translations and rotations over the step: if there were no contact, and at the velocities of
+  // its start.
+  const Sixes& free_motions() const { return free_motions_; }
+  const Sixes& start_motions() const { return start_motions_; }
+  // How far a point of each rim moves in the step for each unit of force there, at most, in m/N.
+  const double* mobilities() const { return mobilities_[0]; }
 
  private:
-  void Prepare(size_t ring);
+  void PrepareAll();
 
   const Model<Rings>& model_;
   RingSystem system_;
-  std::vector<Ring> rings_;
+  Sixes free_motions_;
+  Sixes start_motions_;
+  Columns<1> mobilities_;
   const ContactStep<Rings>* step_ = nullptr;
   const Sixes* free_velocities_ = nullptr;
-  int64_t stamp_ = 0;
   double slack_ = 0;
+  bool prepared_ = false;
   bool precise_ = false;
 };
 
@@ -88,8 +83,8 @@ class ContactSet {
   // `free` is where the step would end without contact, with its bonds measured.
   virtual void Begin(const Trial<Rings>& free, const TermHistory& history) = 0;
 
-  // Appends the rows of all contacts that are active or may become so, with their linear laws.
-  virtual void Linearize(std::vector<ContactRows*>* rows) = 0;
+  // Adds the linear laws of its contacts to the rings' system.
+  virtual void Linearize() = 0;
 
   // Reads the solved motions, and takes new tangents. Returns whether the old ones were good
   // enough.
@@ -102,30 +97,26 @@ class ContactSet {
   virtual void Finish(Trial<Rings>* end, TermHistory* history) = 0;
 };
 
-// Sets a row to a force and a torque about the ring's centre.
-inline void SetRow(const Eigen::Vector3d& force, const Eigen::Vector3d& torque, Six* row) {
-  Eigen::Vector3d::Map(row->values) = force;
-  Eigen::Vector3d::Map(row->values + 3) = torque;
-}
-
-inline auto MotionOf(const ContactRows& rows) { return Eigen::Vector3d::Map(rows.motion.data()); }
-
-// The force of the rows' linear law at their solved motion.
-inline Eigen::Vector3d ForceOf(const ContactRows& rows) {
-  Eigen::Vector3d force = Eigen::Vector3d::Zero();
-  for (int k = 0; rows.active && k < 3; ++k) {
-    force[k] = rows.offset[k] - Eigen::Vector3d::Map(rows.stiffness[k].data()).dot(MotionOf(rows));
-  }
-  return force;
-}
-
 // A history is a run of records, each a struct of doubles alone.
+// This overwrites one, which is whole once the writer is gone.
 template <class Entry>
-void AppendEntry(const Entry& entry, TermHistory* history) {
-  const size_t size = history->size();
-  history->resize(size + sizeof(Entry) / sizeof(double));
-  std::memcpy(&(*history)[size], &entry, sizeof(Entry));
-}
+class HistoryWriter {
+ public:
+  explicit HistoryWriter(TermHistory* history) : history_(*history) {}
+  HistoryWriter(const HistoryWriter&) = delete;
+  HistoryWriter& operator=(const HistoryWriter&) = delete;
+  ~HistoryWriter() { history_.resize(size_); }
+
+  void Append(const Entry& entry) {
+    const size_t first = std::exchange(size_, size_ + sizeof(Entry) / sizeof(double));
+    if (history_.size() < size_) history_.resize(size_);
+    std::memcpy(&history_[first], &entry, sizeof(Entry));
+  }
+
+ private:
+  TermHistory& history_;
+  size_t size_ = 0;
+};
 
 template <class Entry, class Visit>
 void ForEachEntry(const TermHistory& history, Visit visit) {

@@ -14,6 +14,24 @@ using Eigen::Vector3d;
 // If the gaps still differ from their predictions after this many corrections, the normals of the
 // step's start no longer serve.
 constexpr int kMaxVerifications = 10;
+constexpr int kNormal = PointPack::kNormal;
+
+// Sets a row to a force and a torque about the ring's centre.
+void SetRow(const Vector3d& force, const Vector3d& torque, Six* row) {
+  Vector3d::Map(row->values) = force;
+  Vector3d::Map(row->values + 3) = torque;
+}
+
+// The motion of the rows if the rings make these.
+Vector3d MotionOf(const ContactRows& rows, const Sixes& motions) {
+  Vector3d motion = Vector3d::Zero();
+  const auto add = [&](const std::array<Six, 3>& on, int ring) {
+    for (int k = 0; k < 6; ++k) motion += motions[k][ring] * Vector3d(on[0][k], on[1][k], on[2][k]);
+  };
+  add(rows.on_second, rows.second);
+  if (rows.first != ContactRows::kNoRing) add(rows.on_first, rows.first);
+  return motion;
+}
 
 }  // namespace
 
@@ -22,7 +40,7 @@ struct PointContacts::Memory {
   double ring, obstacle, part, sector;
   BarrierTangent tangent;
   double force;
-  Coulomb::Memory friction;  // In the world's axes.
+  Frictions::Memory friction;  // In the world's axes.
 };
 
 PointContacts::PointContacts(const Model<Rings>& model, StepRings* rings)
@@ -38,6 +56,7 @@ void PointContacts::Begin(const Trial<Rings>&, const TermHistory& history) {
   std::erase_if(near_, [](const auto& entry) { return !entry.second.used; });
   for (auto& [pair, near] : near_) near.used = false;
   count_ = 0;
+  packs_.clear();
   solved_ = finished_ = false;
   verifications_ = 0;
   ForEachEntry<Memory>(history, [&](const Memory& memory) {
@@ -45,11 +64,14 @@ void PointContacts::Begin(const Trial<Rings>&, const TermHistory& history) {
                            static_cast<int>(memory.part)};
     if (!search_.IsValid(pair) || !(memory.sector >= 0 && memory.sector < kSectors)) return;
     Point& point = Include(pair, static_cast<int>(memory.sector), &Use(pair));
-    point.tangent = memory.tangent;
-    const Vector3d force = point.axes.transpose() * memory.friction.force;
-    point.friction.Begin({Vector3d(force[1], force[2], 0), memory.friction.trial},
-                         point.coefficient * memory.force, barrier_.stiffness);
+    PointPack& pack = PackOf(point);
+    pack.tangents.Set(point.lane(), memory.tangent);
+    pack.force[kNormal][point.lane()] = memory.force;
+    Vector3d force = point.axes.transpose() * memory.friction.force;
+    force[kNormal] = 0;
+    pack.friction.SetMemory(point.lane(), {force, memory.friction.trial});
   });
+  BeginPoints(packs_);
 }
 
 PointContacts::Near& PointContacts::Use(const RingPair& pair) {
@@ -76,15 +98,16 @@ const Profile& PointContacts::EndProfile(const RingPair& pair, const RingPoses& 
 }
 
 PointContacts::Point& PointContacts::Include(const RingPair& pair, int sector, Near* near) {
+  rings_.Prepare();
   if (count_ == points_.size()) points_.emplace_back();
-  Point& point = points_[count_++];
+  if (count_ % kPackSize == 0) packs_.emplace_back();
+  Point& point = points_[count_];
+  point.index = count_++;
   near->points[sector] = &point;
   const Touch& touch = near->profiles[near->start][sector];
   const RingPoses& poses = rings_.step().start.poses;
-  point.pair = pair;
-  point.sector = sector;
   const Vector3d tangent = touch.normal.unitOrthogonal();
-  point.axes << touch.normal, tangent, touch.normal.cross(tangent);
+  point.axes << tangent, touch.normal.cross(tangent), touch.normal;
 
   ContactRows& rows = point.rows;
   rows.second = pair.ring;
@@ -93,64 +116,52 @@ PointContacts::Point& PointContacts::Include(const RingPair& pair, int sector, N
   for (int k = 0; k < 3; ++k) {
     const Vector3d along = point.axes.col(k);
     SetRow(along, (touch.point - VectorAt(poses, 0, pair.ring)).cross(along), &rows.on_second[k]);
-    rows.on_first[k] = {};
     if (!pair.with_ring()) continue;
     SetRow(-along, along.cross(touch.point - VectorAt(poses, 0, pair.part)), &rows.on_first[k]);
   }
   point.carried = point.axes.transpose() * search_.Carried(pair, touch.point);
-  point.free = rings_.FreeMotion(rows) - point.carried + touch.gap * Vector3d::UnitX();
-  point.start_gap = std::clamp(touch.gap, 0.0, barrier_.reach);
-  point.predicted_gap = point.free[0];
-  if (solved_) {
-    rings_.system().Measure(&rows);
-    point.predicted_gap += rows.motion[0];
-  }
-  point.force.setZero();
-  point.mobility = rings_[pair.ring].mobility + (pair.with_ring() ? rings_[pair.part].mobility : 0);
-  point.coefficient = pair.with_ring() ? model_.friction : model_.obstacles[pair.obstacle].friction;
-  point.tangent = {};
-  point.friction.Begin({}, 0, barrier_.stiffness);
+  Vector3d free = MotionOf(rows, rings_.free_motions()) - point.carried;
+  free[kNormal] += touch.gap;
+  point.predicted_gap = free[kNormal];
+  if (solved_) point.predicted_gap += MotionOf(rows, rings_.system().motions())[kNormal];
+
+  PointPack& pack = PackOf(point);
+  const size_t lane = point.lane();
+  const double* mobilities = rings_.mobilities();
+  SetVector(free, lane, pack.free);
+  pack.start_gap[lane] = std::clamp(touch.gap, 0.0, barrier_.reach);
+  pack.mobility[lane] = mobilities[pair.ring] + (pair.with_ring() ? mobilities[pair.part] : 0);
+  pack.coefficient[lane] =
+      pair.with_ring() ? model_.friction : model_.obstacles[pair.obstacle].friction;
   return point;
 }
 
-void PointContacts::Linearize(std::vector<ContactRows*>* rows) {
+void PointContacts::Linearize() {
+  LinearizePoints(barrier_, rings_, packs_);
   for (size_t n = 0; n < count_; ++n) {
     Point& point = points_[n];
-    rows->push_back(&point.rows);
-    point.rows.active = point.tangent.active();
-    if (!point.rows.active) continue;
-    const double spring = 1 / point.tangent.compliance;
-    const double free = rings_.step().Led(point.free[0], point.start_gap);
-    point.rows.offset[0] = point.tangent.force - spring * (free - point.tangent.gap);
-    point.rows.stiffness[0][0] = rings_.step().lead * spring;
-    point.friction.Linearize({point.free[1], point.free[2], 0}, 1, &point.rows);
+    const PointPack& pack = PackOf(point);
+    const size_t lane = point.lane();
+    point.rows.active = pack.tangents.gap[lane] > 0;
+    for (int i = 0; i < 3; ++i) {
+      point.rows.offset[i] = pack.laws.offset[i][lane];
+      for (int j = 0; j < 3; ++j) {
+        point.rows.stiffness[i][j] = pack.laws.stiffness[Symmetric(i, j)][lane];
+      }
+    }
+    rings_.system().Add(&point.rows);
   }
 }
 
 bool PointContacts::Update(int iteration) {
-  const ContactStep<Rings>& step = rings_.step();
   solved_ = true;
-  bool converged = true;
   for (size_t n = 0; n < count_; ++n) {
     Point& point = points_[n];
-    const Vector3d moved = point.free + MotionOf(point.rows);
-    point.predicted_gap = moved[0];
-    point.force = ForceOf(point.rows);
-    // They are few, so their tangents are refreshed in every step.
-    converged &= point.tangent.Update(
-        barrier_, {step.Led(moved[0], point.start_gap), point.force[0], step.lead * point.mobility,
-                   kRingGapTolerance, rings_.slack(), iteration == 1});
-    if (point.coefficient == 0) continue;
-    const double pressed = point.tangent.active() ? std::max(0.0, point.force[0]) : 0;
-    converged &= point.friction.Update({.slip = {moved[1], moved[2], 0},
-                                        .force = {point.force[1], point.force[2], 0},
-                                        .limit = point.coefficient * pressed,
-                                        .mobility = point.mobility,
-                                        .negligible = rings_.slip_slack(),
-                                        .applied = point.rows.active && point.friction.active(),
-                                        .number = iteration});
+    PointPack& pack = PackOf(point);
+    for (int k = 0; k < 3; ++k) pack.motion[k][point.lane()] = point.rows.motion[k];
+    point.predicted_gap = pack.free[kNormal][point.lane()] + point.rows.motion[kNormal];
   }
-  return converged;
+  return UpdatePoints(barrier_, rings_, iteration, count_, packs_);
 }
 
 Vector3d PointContacts::Way(const RingPair& pair, const Vector3d& point,
@@ -219,9 +230,8 @@ ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector
   const Touch& touch = near->profiles[near->start][sector];
   const double predicted =
       point ? point->predicted_gap : touch.gap + touch.normal.dot(Way(pair, touch.point, end));
-  if (std::min(gap, predicted) >= touching && !(point && point->tangent.active())) {
-    return Verdict::kConverged;
-  }
+  const bool active = point && PackOf(*point).tangents.gap[point->lane()] > 0;
+  if (std::min(gap, predicted) >= touching && !active) return Verdict::kConverged;
   // The plane stops what would have passed by, or the wire has come out on the body's far side.
   // Only a step that is long against the wire can do either.
   const double wire = 2 * std::min(model_.section.width, model_.section.thickness);
@@ -230,44 +240,55 @@ ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector
   if (!point) point = &Include(pair, sector, near);
   // A gap that is wider than predicted is left so: correcting it could lead through the body.
   const double miss = std::min(0.0, gap - point->predicted_gap);
-  if (point->tangent.active() && point->rows.active && gap > 0 &&
+  if (active && point->rows.active && gap > 0 &&
       -miss <= std::min(rings_.slack(), gap)) {
     return Verdict::kConverged;
   }
-  point->free[0] += miss;
+  PointPack& pack = PackOf(*point);
+  const size_t lane = point->lane();
+  pack.free[kNormal][lane] += miss;
   point->predicted_gap += miss;
-  if (!point->tangent.active()) {
-    const ContactStep<Rings>& step = rings_.step();
-    point->tangent = BarrierTangent::Meeting(
-        barrier_, step.Led(point->predicted_gap, point->start_gap), step.lead * point->mobility);
-  }
+  if (active) return Verdict::kIterate;
+  const ContactStep<Rings>& step = rings_.step();
+  const BarrierTangent tangent =
+      BarrierTangent::Meeting(barrier_, step.Led(point->predicted_gap, pack.start_gap[lane]),
+                              step.lead * pack.mobility[lane]);
+  pack.tangents.Set(lane, tangent);
   // One that parts fast enough has no force, though it is still within reach.
-  return point->tangent.active() ? Verdict::kIterate : Verdict::kConverged;
+  return tangent.active() ? Verdict::kIterate : Verdict::kConverged;
 }
 
+// The history is in the order of the pairs, so the next step's points of a pair follow each other.
 void PointContacts::Finish(Trial<Rings>* end, TermHistory* history) {
-  history->clear();
+  HistoryWriter<Memory> writer(history);
   finished_ = true;
   std::ranges::fill(obstacle_forces_, Vec3{});
+  FinishPoints(barrier_, packs_);
   const double share = rings_.step().gain / rings_.step().duration;
-  for (size_t n = 0; n < count_; ++n) {
-    const Point& point = points_[n];
-    const RingPair& pair = point.pair;
-    if (point.rows.active) {
-      const Vector3d moved = rings_.MeanMotion(point.rows) - point.carried;
-      end->friction_loss -= share * point.force.tail<2>().dot(moved.tail<2>());
-      end->obstacle_work += share * point.force.dot(point.carried);
-      if (!pair.with_ring()) {
-        Vector3d::Map(obstacle_forces_[pair.obstacle].data()) -= point.axes * point.force;
+  for (const auto& [pair, near] : near_) {
+    for (int sector = 0; near.used && sector < kSectors; ++sector) {
+      if (!near.points[sector]) continue;
+      const Point& point = *near.points[sector];
+      const PointPack& pack = PackOf(point);
+      const Vector3d force = VectorAt(pack.force, point.lane());
+      if (point.rows.active) {
+        // An impulse does its work at the mean of the velocities before and after it.
+        const Vector3d moved = MotionOf(point.rows, rings_.start_motions()) +
+                               VectorAt(pack.motion, point.lane()) / 2 - point.carried;
+        end->friction_loss -= share * force.head<2>().dot(moved.head<2>());
+        end->obstacle_work += share * force.dot(point.carried);
+        if (!pair.with_ring()) {
+          Vector3d::Map(obstacle_forces_[pair.obstacle].data()) -= point.axes * force;
+        }
       }
+      const BarrierTangent tangent = pack.tangents.At(point.lane());
+      if (!tangent.active()) continue;
+      Frictions::Memory friction = pack.friction.MemoryAt(point.lane());
+      friction.force = (point.axes * friction.force).eval();
+      writer.Append({static_cast<double>(pair.ring), static_cast<double>(pair.obstacle),
+                     static_cast<double>(pair.part), static_cast<double>(sector), tangent,
+                     std::max(0.0, force[kNormal]), friction});
     }
-    if (!point.tangent.active()) continue;
-    Coulomb::Memory friction = point.friction.memory();
-    friction.force = (point.axes.rightCols<2>() * friction.force.head<2>()).eval();
-    AppendEntry(Memory{static_cast<double>(pair.ring), static_cast<double>(pair.obstacle),
-                       static_cast<double>(pair.part), static_cast<double>(point.sector),
-                       point.tangent, std::max(0.0, point.force[0]), friction},
-                history);
   }
 }
 

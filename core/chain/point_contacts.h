@@ -3,13 +3,13 @@
 #define SLINKY_CORE_CHAIN_POINT_CONTACTS_H_
 
 #include <array>
+#include <cstddef>
 #include <deque>
 #include <map>
 #include <vector>
 
-#include "core/chain/barrier_tangent.h"
 #include "core/chain/contact_set.h"
-#include "core/chain/coulomb.h"
+#include "core/chain/point_packs.h"
 #include "core/chain/ring_search.h"
 
 namespace slinky::chain {
@@ -24,7 +24,7 @@ class PointContacts final : public ContactSet {
   PointContacts(const Model<Rings>& model, StepRings* rings);
 
   void Begin(const Trial<Rings>& free, const TermHistory& history) override;
-  void Linearize(std::vector<ContactRows*>* rows) override;
+  void Linearize() override;
   bool Update(int iteration) override;
   Verdict Verify(Trial<Rings>* end) override;
   void Finish(Trial<Rings>* end, TermHistory* history) override;
@@ -38,21 +38,15 @@ class PointContacts final : public ContactSet {
  private:
   struct Memory;
 
+  // Its laws are in a lane of `packs_`.
   struct Point {
+    size_t lane() const { return index % kPackSize; }
+
     ContactRows rows;
-    RingPair pair;
-    int sector;
-    Eigen::Matrix3d axes;  // The normal and two tangents.
-    // Along the axes: how far the obstacle moves, the gap and slip without contact, and the force.
-    Eigen::Vector3d carried;
-    Eigen::Vector3d free;
-    Eigen::Vector3d force;
-    double start_gap;
+    size_t index;
+    Eigen::Matrix3d axes;     // Two tangents and the normal.
+    Eigen::Vector3d carried;  // How far the obstacle moves along them.
     double predicted_gap;
-    double mobility;
-    double coefficient;
-    BarrierTangent tangent;
-    Coulomb friction;
   };
 
   // A step's end is the next one's start, so each pair keeps its last two profiles.
@@ -64,6 +58,7 @@ class PointContacts final : public ContactSet {
     bool used = false;
   };
 
+  PointPack& PackOf(const Point& point) { return packs_[point.index / kPackSize]; }
   Near& Use(const RingPair& pair);
   const Profile& EndProfile(const RingPair& pair, const RingPoses& end, Near* near);
   Point& Include(const RingPair& pair, int sector, Near* near);
@@ -82,6 +77,7 @@ class PointContacts final : public ContactSet {
   std::map<RingPair, Near> near_;
   // The first `count_` are those of this step. A deque keeps them in place as it grows.
   std::deque<Point> points_;
+  std::vector<PointPack> packs_;
   size_t count_ = 0;
   bool solved_ = false;
   bool finished_ = false;

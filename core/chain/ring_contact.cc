@@ -58,13 +58,15 @@ bool RingContact::Solve(const Step& step, Trial<Rings>* trial) {
     if (sets_[k]) sets_[k]->Begin(*trial, history_.sets[k]);
   }
 
+  RingSystem& system = rings_->system();
   for (int round = 0; round < kMaxIterations; ++round) {
-    rows_.clear();
+    system.Clear();
     for (ContactSet* set : sets_) {
-      if (set) set->Linearize(&rows_);
+      if (set) set->Linearize();
     }
-    if (!rows_.empty()) {
-      if (!rings_->system().Solve(rows_)) return false;
+    // If the last contact has let go, one more solve takes its force back.
+    if (!system.empty() || iterations_ > 0) {
+      if (!system.Solve()) return false;
       ++iterations_;
       bool converged = true;
       for (ContactSet* set : sets_) converged &= !set || set->Update(iterations_);
@@ -91,18 +93,7 @@ bool RingContact::Solve(const Step& step, Trial<Rings>* trial) {
 
 // Takes the step again from its start, with the solved forces.
 void RingContact::Apply(const Step& step, Trial<Rings>* trial) {
-  RingSystem& system = rings_->system();
-  forces_.Clear();
-  for (size_t i = 0; i < forces_.size(); ++i) {
-    if (!system.moves(i)) continue;
-    const RingSystem::Block& mass = system.mass(i);
-    const Six& motion = system.motion(i);
-    for (int k = 0; k < 6; ++k) {
-      const int j = k / 3 * 3;
-      forces_[k][i] =
-          mass[k][j] * motion[j] + mass[k][j + 1] * motion[j + 1] + mass[k][j + 2] * motion[j + 2];
-    }
-  }
+  rings_->system().GetForces(&forces_);
   trial->velocities = free_velocities_;
   step.forcing.Push(step.gain, forces_, &trial->velocities);
   Rings::Drift(step.start.poses, step.duration, trial->velocities, &trial->poses);

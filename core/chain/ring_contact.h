@@ -5,12 +5,10 @@
 #include <array>
 #include <memory>
 #include <optional>
-#include <vector>
 
 #include "core/chain/contact_step.h"
 #include "core/chain/model.h"
 #include "core/chain/ring_barrier.h"
-#include "core/chain/ring_system.h"
 #include "core/chain/rings.h"
 
 namespace slinky::chain {
@@ -60,7 +58,6 @@ class RingContact {
   std::array<ContactSet*, 2> sets_;
   RingContactHistory history_;
 
-  std::vector<ContactRows*> rows_;
   Sixes free_velocities_;
   Sixes forces_;
   RimGaps gaps_;

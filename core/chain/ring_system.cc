@@ -1,223 +1,179 @@
 #include "core/chain/ring_system.h"
 
 #include <algorithm>
-#include <numeric>
+#include <cstring>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/chain/ring_system.cc"
 #include "hwy/foreach_target.h"
-// This must follow foreach_target.h.
+// These must follow foreach_target.h.
+#include "core/chain/six-inl.h"
 #include "hwy/highway.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace slinky::chain::HWY_NAMESPACE {
 namespace {
 
-namespace hn = hwy::HWY_NAMESPACE;
-using Block = RingSystem::Block;
-using Storage = RingSystem::Storage;
-using D = hn::CappedTag<double, 8>;
-constexpr D d;
-constexpr int kLanes = hn::MaxLanes(d);
-constexpr int kParts = (6 + kLanes - 1) / kLanes;
-
-// A Six in registers.
-struct Column {
-  static HWY_INLINE Column Zero() {
-    Column zero;
-    for (auto& part : zero.parts) part = hn::Zero(d);
-    return zero;
-  }
-  static HWY_INLINE Column Of(const Six& six) {
-    Column column;
-    for (int p = 0; p < kParts; ++p) column.parts[p] = hn::Load(d, six.values + p * kLanes);
-    return column;
-  }
-
-  HWY_INLINE void Add(const Column& other, double factor) {
-    for (int p = 0; p < kParts; ++p) {
-      parts[p] = hn::MulAdd(other.parts[p], hn::Set(d, factor), parts[p]);
-    }
-  }
-  HWY_INLINE void Subtract(const Column& other, double factor) {
-    for (int p = 0; p < kParts; ++p) {
-      parts[p] = hn::NegMulAdd(other.parts[p], hn::Set(d, factor), parts[p]);
-    }
-  }
-  HWY_INLINE void Store(Six* six) const {
-    for (int p = 0; p < kParts; ++p) hn::Store(parts[p], d, six->values + p * kLanes);
-  }
-
-  hn::Vec<D> parts[kParts];
+// What the bonds add to the rows of their second rings, from one vector to the next.
+struct Carry {
+  Real own[21], value[6];
 };
 
-HWY_INLINE double Dot(const Six& a, const Six& x, const Six& b, const Six& y) {
-  auto sum = hn::Zero(d);
-  for (int k = 0; k < kParts * kLanes; k += kLanes) {
-    sum = hn::MulAdd(hn::Load(d, a.values + k), hn::Load(d, x.values + k), sum);
-    sum = hn::MulAdd(hn::Load(d, b.values + k), hn::Load(d, y.values + k), sum);
-  }
-  return hn::GetLane(hn::SumOfLanes(d, sum));
+HWY_INLINE Real MassAt(Slice at, const Masses& masses, int i, int j) {
+  if (i < 3) return at(masses.translation[Symmetric(i, j)]);
+  return j < 3 ? 0 : at(masses.rotation[Symmetric(i - 3, j - 3)]);
 }
 
-HWY_INLINE Column Times(const Block& matrix, const Six& vector) {
-  // Two sums halve the latency, which bounds the whole solve.
-  Column even = Column::Zero(), odd = Column::Zero();
-  for (int k = 0; k < 6; k += 2) {
-    even.Add(Column::Of(matrix[k]), vector[k]);
-    odd.Add(Column::Of(matrix[k + 1]), vector[k + 1]);
+HWY_INLINE void SetMasses(const Masses& masses, Slice at, Carry* carry, BlockRows* rows) {
+  SLINKY_UNROLL for (int i = 0; i < 6; ++i) {
+    at.Set(rows->value[i], ShiftUp(0, &carry->value[i]));
+    SLINKY_UNROLL for (int j = 0; j < 6; ++j) {
+      at.Set(rows->next[i][j], 0);
+      if (j > i) continue;
+      const int n = Symmetric(i, j);
+      at.Set(rows->own[n], MassAt(at, masses, i, j) + ShiftUp(0, &carry->own[n]));
+    }
   }
-  even.Add(odd, 1);
-  return even;
 }
 
-// sum -= a × bᵀ.
-HWY_INLINE void SubtractProduct(const Block& a, const Block& b, Block* sum) {
-  Column columns[6];
-  for (int j = 0; j < 6; ++j) columns[j] = Column::Of((*sum)[j]);
-  for (int k = 0; k < 6; ++k) {
-    const Column column = Column::Of(a[k]);
-    for (int j = 0; j < 6; ++j) columns[j].Subtract(column, b[k][j]);
+// With S x = arm × x, the bond's motion is [-1 S; 0 -1] δ(first) + [1 S; 0 1] δ(second). Its
+// stiffness is [A B; Bᵀ C], and P = A S, Q = Sᵀ B and T = Sᵀ A S.
+HWY_INLINE void SetMassesAndBonds(const Masses& masses, const BondLaws& laws, Slice at,
+                                  Carry* HWY_RESTRICT carry, BlockRows* HWY_RESTRICT rows) {
+  const auto k = [&](int i, int j) HWY_ATTR { return at(laws.stiffness[Symmetric(i, j)]); };
+  const auto set_own = [&](int i, int j, Real first, Real second) HWY_ATTR {
+    const int n = Symmetric(i, j);
+    at.Set(rows->own[n], MassAt(at, masses, i, j) + first + ShiftUp(second, &carry->own[n]));
+  };
+  const Vector arm = at(laws.arm);
+  Vector p_rows[3], q_columns[3], t[3];
+  SLINKY_UNROLL for (int i = 0; i < 3; ++i) {
+    p_rows[i] = Cross({{k(i, 0), k(i, 1), k(i, 2)}}, arm);
+    q_columns[i] = Cross({{k(0, 3 + i), k(1, 3 + i), k(2, 3 + i)}}, arm);
   }
-  for (int j = 0; j < 6; ++j) columns[j].Store(&(*sum)[j]);
+  SLINKY_UNROLL for (int i = 0; i < 3; ++i) {
+    t[i] = Cross({{p_rows[0][i], p_rows[1][i], p_rows[2][i]}}, arm);
+  }
+  SLINKY_UNROLL for (int i = 0; i < 3; ++i) {
+    SLINKY_UNROLL for (int j = 0; j < 3; ++j) {
+      const Real a = k(i, j), b = k(i, 3 + j), c = k(3 + i, 3 + j), p = p_rows[i][j];
+      const Real q = q_columns[j][i], q_transposed = q_columns[i][j];
+      at.Set(rows->next[i][j], -a);
+      at.Set(rows->next[i][3 + j], -(p + b));
+      at.Set(rows->next[3 + j][i], p - b);
+      at.Set(rows->next[3 + i][3 + j], (t[i][j] - c) + (q - q_transposed));
+      set_own(3 + j, i, b - p, b + p);
+      if (j > i) continue;
+      set_own(i, j, a, a);
+      set_own(3 + i, 3 + j, (t[i][j] + c) - (q + q_transposed), (t[i][j] + c) + (q + q_transposed));
+    }
+  }
+  const Vector force = {{at(laws.offset[0]), at(laws.offset[1]), at(laws.offset[2])}};
+  const Vector moment = Cross(force, arm);
+  SLINKY_UNROLL for (int i = 0; i < 3; ++i) {
+    const Real torque = at(laws.offset[3 + i]);
+    at.Set(rows->value[i], ShiftUp(force[i], &carry->value[i]) - force[i]);
+    at.Set(rows->value[3 + i],
+           ShiftUp(moment[i] + torque, &carry->value[3 + i]) + (moment[i] - torque));
+  }
 }
 
-// Inverts a symmetric block in place by Gauss-Jordan sweeps over 2 × 2 pivots, which need half the
-// divisions of single ones. Returns false unless it is positive definite.
-HWY_INLINE bool Invert(Block* block) {
-  static constexpr Block kIdentity = {
-      {{{1}}, {{0, 1}}, {{0, 0, 1}}, {{0, 0, 0, 1}}, {{0, 0, 0, 0, 1}}, {{0, 0, 0, 0, 0, 1}}}};
-  Block& m = *block;
-  Column left[6], right[6];
-  for (int j = 0; j < 6; ++j) {
-    left[j] = Column::Of(m[j]);
-    right[j] = Column::Of(kIdentity[j]);
-  }
-  bool positive = true;
-#pragma GCC unroll 3
-  for (int p = 0; p < 6; p += 2) {
-    const double a = m[p][p], b = m[p][p + 1], c = m[p + 1][p + 1];
-    const double determinant = a * c - b * b;
-    positive &= a > 0 && determinant > 0;
-    const double scale = 1 / determinant;
-    // The same column operations turn `left` into the identity and `right` into the inverse.
-    for (Column* columns : {left, right}) {
-      Column first = Column::Zero(), second = Column::Zero();
-      first.Add(columns[p], c);
-      first.Subtract(columns[p + 1], b);
-      second.Add(columns[p + 1], a);
-      second.Subtract(columns[p], b);
-      columns[p] = columns[p + 1] = Column::Zero();
-      columns[p].Add(first, scale);
-      columns[p + 1].Add(second, scale);
-      for (int j = 0; j < 6; ++j) {
-        if (j / 2 == p / 2) continue;
-        columns[j].Subtract(columns[p], m[j][p]);
-        columns[j].Subtract(columns[p + 1], m[j][p + 1]);
+HWY_FLATTEN void AssembleBonds(std::span<const int> places, const Masses* masses,
+                               const uint8_t* has_bonds, const BondLaws* laws, BlockRows* rows) {
+  Carry carry;
+  for (Real& entry : carry.own) entry = 0;
+  for (Real& entry : carry.value) entry = 0;
+  for (size_t pack = 0; pack < places.size(); ++pack) {
+    if (places[pack] < 0) continue;
+    for (size_t lane = 0; lane < kPackSize; lane += kLanes) {
+      if (has_bonds[pack]) {
+        SetMassesAndBonds(masses[pack], laws[pack], SliceAt(lane), &carry, &rows[places[pack]]);
+      } else {
+        SetMasses(masses[pack], SliceAt(lane), &carry, &rows[places[pack]]);
       }
     }
-    for (int j = 0; j < 6; ++j) (p < 4 ? left : right)[j].Store(&m[j]);
   }
-  return positive;
 }
 
-// Adds a contact's terms in the block rows of one of its rings. `across` is the block that joins it
-// to the other ring, whose rows are `other`, or null.
-HWY_INLINE void AddSide(const ContactRows& contact, const std::array<Six, 3>& rows,
-                        const std::array<Six, 3>& other, Block* own, Block* across, Six* force) {
-  Column stiff[3], sum = Column::Of(*force);
-  for (int r = 0; r < 3; ++r) {
-    stiff[r] = Column::Zero();
-    for (int k = 0; k < 3; ++k) stiff[r].Add(Column::Of(rows[k]), contact.stiffness[r][k]);
-    sum.Add(Column::Of(rows[r]), contact.offset[r]);
-  }
-  sum.Store(force);
-  const auto add = [&](const std::array<Six, 3>& columns, Block* block) HWY_ATTR {
-    for (int j = 0; j < 6; ++j) {
-      Column column = Column::Of((*block)[j]);
-      for (int r = 0; r < 3; ++r) column.Add(stiff[r], columns[r][j]);
-      column.Store(&(*block)[j]);
-    }
-  };
-  add(rows, own);
-  if (across) add(other, across);
-}
+using Contacts = std::span<ContactRows* const>;
+using Side = std::array<Six, 3> ContactRows::*;
 
-HWY_INLINE Block* Row(Storage& s, int ring) { return s.blocks.data() + s.origins[ring]; }
-
-// Leaves the right-hand side in the motions.
-void Assemble(std::span<ContactRows* const> contacts, Storage& s) {
-  for (int i = 0; i < static_cast<int>(s.moves.size()); ++i) {
-    Column::Zero().Store(&s.motions[i]);
-    if (!s.moves[i]) continue;
-    for (int k = 0; k < 6; ++k) {
-      for (int j = s.firsts[i]; j < i; ++j) Column::Zero().Store(&Row(s, i)[j][k]);
-      Column::Of(s.masses[i][k]).Store(&Row(s, i)[i][k]);
-    }
-  }
+// Overwrites `block` with Σ Jᵀ(left) K J(right), and `value` with Σ Jᵀ(left) f₀.
+void SumProducts(Contacts contacts, Side left, Side right, SixBySix* block, Six* value) {
+  Column columns[6], sum = Column::Zero();
+  for (Column& column : columns) column = Column::Zero();
   for (const ContactRows* contact : contacts) {
     if (!contact->active) continue;
-    const int a = contact->first, b = contact->second;
-    const bool pair = a != ContactRows::kNoRing;
-    AddSide(*contact, contact->on_second, contact->on_first, &Row(s, b)[b],
-            pair ? &Row(s, b)[a] : nullptr, &s.motions[b]);
-    if (pair) AddSide(*contact, contact->on_first, {}, &Row(s, a)[a], nullptr, &s.motions[a]);
-  }
-}
-
-// Overwrites block row i with L and D⁻¹, and its right-hand side with that of L y = b.
-HWY_INLINE bool FactorRow(int i, Storage& s) {
-  Block* row = Row(s, i);
-  // First the row becomes L D.
-  for (int j = s.firsts[i] + 1; j < i; ++j) {
-    for (int k = std::max(s.firsts[i], s.firsts[j]); k < j; ++k) {
-      SubtractProduct(row[k], Row(s, j)[k], &row[j]);
-    }
-  }
-  Column y = Column::Of(s.motions[i]);
-  for (int j = s.firsts[i]; j < i; ++j) {
-    if (!s.moves[j]) continue;
-    Block lower;
-    for (int k = 0; k < 6; ++k) Times(row[j], Row(s, j)[j][k]).Store(&lower[k]);
-    SubtractProduct(row[j], lower, &row[i]);
-    y.Subtract(Times(lower, s.motions[j]), 1);
-    for (int k = 0; k < 6; ++k) Column::Of(lower[k]).Store(&row[j][k]);
-  }
-  y.Store(&s.motions[i]);
-  return Invert(&row[i]);
-}
-
-void MeasureRows(const Storage& s, ContactRows* contact) {
-  // The rows on an obstacle are zero, so any ring's motion will do for it.
-  const Six& first = s.motions[std::max(contact->first, 0)];
-  for (int r = 0; r < 3; ++r) {
-    contact->motion[r] =
-        Dot(contact->on_first[r], first, contact->on_second[r], s.motions[contact->second]);
-  }
-}
-
-bool SolveAll(std::span<ContactRows* const> contacts, Storage* storage) {
-  Storage& s = *storage;
-  const int rings = static_cast<int>(s.moves.size());
-  Assemble(contacts, s);
-  for (int i = 0; i < rings; ++i) {
-    if (s.moves[i] && !FactorRow(i, s)) return false;
-  }
-  for (int i = 0; i < rings; ++i) {
-    if (s.moves[i]) Times(Row(s, i)[i], s.motions[i]).Store(&s.motions[i]);
-  }
-  for (int i = rings - 1; i > 0; --i) {
-    const Six& x = s.motions[i];
-    for (int j = s.firsts[i]; j < i; ++j) {
-      for (int k = 0; k < 6; ++k) {
-        const Six& column = Row(s, i)[j][k];
-        s.motions[j][k] -= (column[0] * x[0] + column[1] * x[1] + column[2] * x[2]) +
-                           (column[3] * x[3] + column[4] * x[4] + column[5] * x[5]);
+    for (int r = 0; r < 3; ++r) {
+      Column stiff = Column::Zero();
+      for (int k = 0; k < 3; ++k) {
+        stiff.Add(Column::Of((contact->*left)[k]), contact->stiffness[r][k]);
       }
+      for (int j = 0; j < 6; ++j) columns[j].Add(stiff, (contact->*right)[r][j]);
+      sum.Add(Column::Of((contact->*left)[r]), contact->offset[r]);
     }
   }
-  for (ContactRows* contact : contacts) MeasureRows(s, contact);
-  return true;
+  for (int j = 0; j < 6; ++j) columns[j].Store(&(*block)[j]);
+  sum.Store(value);
+}
+
+void AddToRow(Contacts contacts, Side side, int row, BlockRows* rows) {
+  SixBySix block;
+  Six value;
+  SumProducts(contacts, side, side, &block, &value);
+  BlockRows& pack = rows[row / kPackSize];
+  const size_t lane = row % kPackSize;
+  for (int i = 0; i < 6; ++i) {
+    pack.value[i][lane] += value[i];
+    for (int j = 0; j <= i; ++j) pack.own[Symmetric(i, j)][lane] += block[i][j];
+  }
+}
+
+void AssembleContacts(Contacts contacts, const int* places, BlockRows* rows,
+                      std::vector<Coupling>* couplings) {
+  const auto row_of = [&](int ring) {
+    return static_cast<int>(places[ring / kPackSize] * kPackSize + ring % kPackSize);
+  };
+  for (size_t begin = 0, end = 0; begin < contacts.size(); begin = end) {
+    const int first = contacts[begin]->first, second = contacts[begin]->second;
+    bool active = false;
+    for (; end < contacts.size() && contacts[end]->first == first && contacts[end]->second == second;
+         ++end) {
+      active |= contacts[end]->active;
+    }
+    if (!active) continue;
+    const Contacts of_pair = contacts.subspan(begin, end - begin);
+    AddToRow(of_pair, &ContactRows::on_second, row_of(second), rows);
+    if (first == ContactRows::kNoRing) continue;
+    AddToRow(of_pair, &ContactRows::on_first, row_of(first), rows);
+    Coupling& coupling = couplings->emplace_back();
+    coupling.first = row_of(first);
+    coupling.second = row_of(second);
+    Six unused;
+    SumProducts(of_pair, &ContactRows::on_second, &ContactRows::on_first, &coupling.block, &unused);
+  }
+}
+
+void MeasureRows(const Columns<6>& motions, Contacts contacts) {
+  for (ContactRows* contact : contacts) {
+    std::array<double, 3> motion{};
+    const auto add = [&](const std::array<Six, 3>& rows, int ring) HWY_ATTR {
+      for (int k = 0; k < 6; ++k) {
+        for (int r = 0; r < 3; ++r) motion[r] += rows[r][k] * motions[k][ring];
+      }
+    };
+    add(contact->on_second, contact->second);
+    if (contact->first != ContactRows::kNoRing) add(contact->on_first, contact->first);
+    contact->motion = motion;
+  }
+}
+
+void MassesTimes(const Masses* masses, const Columns<6>& motions, Columns<6>* forces) {
+  for (size_t i = 0; i < motions.size(); i += kLanes) {
+    const Masses& mass = masses[i / kPackSize];
+    StoreVector(SliceAt(i).Times(mass.translation, LoadVector(motions, 0, i)), 0, i, forces);
+    StoreVector(SliceAt(i).Times(mass.rotation, LoadVector(motions, 3, i)), 3, i, forces);
+  }
 }
 
 }  // namespace
@@ -227,42 +183,74 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace slinky::chain {
 
-HWY_EXPORT(SolveAll);
+HWY_EXPORT(AssembleBonds);
+HWY_EXPORT(AssembleContacts);
 HWY_EXPORT(MeasureRows);
+HWY_EXPORT(MassesTimes);
 
 RingSystem::RingSystem(size_t rings)
-    : storage_{.masses = std::vector<Block>(rings),
-               .moves = std::vector<uint8_t>(rings),
-               .motions = std::vector<Six>(rings),
-               .firsts = std::vector<int>(rings),
-               .origins = std::vector<ptrdiff_t>(rings)} {}
+    : masses_(PacksFor(rings)),
+      bond_laws_(packs()),
+      has_bonds_(packs()),
+      moves_(packs()),
+      places_(packs()),
+      rows_(packs()),
+      reduction_(packs()),
+      motions_(rings) {}
 
-bool RingSystem::Solve(std::span<ContactRows* const> contacts) {
-  Reshape(contacts);
-  return HWY_DYNAMIC_DISPATCH(SolveAll)(contacts, &storage_);
+void RingSystem::Clear() {
+  std::ranges::fill(has_bonds_, 0);
+  std::ranges::fill(moves_, 0);
+  contacts_.clear();
+  empty_ = true;
 }
 
-void RingSystem::Measure(ContactRows* contact) const {
-  HWY_DYNAMIC_DISPATCH(MeasureRows)(storage_, contact);
+void RingSystem::AddBonds(size_t pack, bool reaches_next) {
+  has_bonds_[pack] = moves_[pack] = 1;
+  if (reaches_next) moves_[pack + 1] = 1;
+  empty_ = false;
 }
 
-void RingSystem::Reshape(std::span<ContactRows* const> contacts) {
-  Storage& s = storage_;
-  std::ranges::fill(s.moves, 0);
-  std::iota(s.firsts.begin(), s.firsts.end(), 0);
-  for (const ContactRows* contact : contacts) {
-    if (!contact->active) continue;
-    s.moves[contact->second] = 1;
-    if (contact->first == ContactRows::kNoRing) continue;
-    s.moves[contact->first] = 1;
-    s.firsts[contact->second] = std::min(s.firsts[contact->second], contact->first);
+void RingSystem::Add(ContactRows* rows) {
+  contacts_.push_back(rows);
+  empty_ = false;
+  if (!rows->active) return;
+  moves_[rows->second / kPackSize] = 1;
+  if (rows->first != ContactRows::kNoRing) moves_[rows->first / kPackSize] = 1;
+}
+
+bool RingSystem::Solve() {
+  int count = 0;
+  for (size_t pack = 0; pack < packs(); ++pack) places_[pack] = moves_[pack] ? count++ : -1;
+  const std::span rows(rows_.data(), count);
+  couplings_.clear();
+  HWY_DYNAMIC_DISPATCH(AssembleBonds)
+  (places_, masses_.data(), has_bonds_.data(), bond_laws_.data(), rows.data());
+  HWY_DYNAMIC_DISPATCH(AssembleContacts)(contacts_, places_.data(), rows.data(), &couplings_);
+  const bool distant = !couplings_.empty();
+  if (count > 0 && !(distant ? skyline_.Solve(rows, couplings_) : reduction_.Solve(rows))) {
+    return false;
   }
-  ptrdiff_t count = 0;
-  for (size_t i = 0; i < s.moves.size(); ++i) {
-    s.origins[i] = count - s.firsts[i];
-    count += static_cast<ptrdiff_t>(i) - s.firsts[i] + 1;
+
+  for (size_t pack = 0; pack < packs(); ++pack) {
+    const size_t first = places_[pack] * kPackSize;
+    for (int k = 0; k < 6; ++k) {
+      double* motion = motions_[k] + pack * kPackSize;
+      if (!moves_[pack]) {
+        std::fill_n(motion, kPackSize, 0);
+      } else if (distant) {
+        for (size_t i = 0; i < kPackSize; ++i) motion[i] = skyline_.solution(first + i)[k];
+      } else {
+        std::memcpy(motion, reduction_.solution()[k] + first, sizeof(Pack));
+      }
+    }
   }
-  if (s.blocks.size() < static_cast<size_t>(count)) s.blocks.resize(count);
+  HWY_DYNAMIC_DISPATCH(MeasureRows)(motions_, contacts_);
+  return true;
+}
+
+void RingSystem::GetForces(Columns<6>* forces) const {
+  HWY_DYNAMIC_DISPATCH(MassesTimes)(masses_.data(), motions_, forces);
 }
 
 }  // namespace slinky::chain

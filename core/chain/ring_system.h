@@ -8,15 +8,13 @@
 #include <span>
 #include <vector>
 
+#include "core/chain/columns.h"
+#include "core/chain/cyclic_reduction.h"
+#include "core/chain/packs.h"
+#include "core/chain/six.h"
+#include "core/chain/skyline.h"
+
 namespace slinky::chain {
-
-// A ring's translation and rotation, or force and torque, padded with zeros to one cache line.
-struct alignas(64) Six {
-  double& operator[](int k) { return values[k]; }
-  double operator[](int k) const { return values[k]; }
-
-  double values[8] = {};
-};
 
 // Three components of the motion at one contact, and a linear law for the forces that go with them.
 struct ContactRows {
@@ -38,44 +36,65 @@ struct ContactRows {
   std::array<double, 3> motion{};
 };
 
-// Factors the matrix as L D Lᵀ in 6 × 6 blocks. Each block row is stored from its first block to
-// the diagonal, so neighbours cost a block each, and a distant contact lengthens one row. Rings
-// that no active contact acts on cost nothing.
+// Of a pack of rings, in the world's axes. Both are symmetric.
+struct Masses {
+  Pack translation[6];
+  Pack rotation[6];
+};
+
+// Linear laws between each ring of a pack and the next ring, in the world's axes. The motion is
+// that of the second ring against the first, at the point halfway between their centres. The force
+// and torque on the second ring there are offset - stiffness × motion.
+struct BondLaws {
+  Pack arm[3];  // From the first centre to that point.
+  Pack offset[6];
+  Pack stiffness[21];  // Symmetric.
+};
+
+// Neighbours and obstacles make the matrix block tridiagonal, which CyclicReduction solves. With
+// contact between distant rings, Skyline does. Packs of rings on which no law acts cost nothing.
 class RingSystem {
  public:
-  // Column by column.
-  using Block = std::array<Six, 6>;
-
   explicit RingSystem(size_t rings);
 
-  // Set a ring's mass before it takes part in a solve.
-  Block& mass(size_t ring) { return storage_.masses[ring]; }
+  size_t packs() const { return masses_.size(); }
+  // Set them before a solve. Lanes beyond the last ring need positive masses too.
+  Masses& masses(size_t pack) { return masses_[pack]; }
+  BondLaws& bond_laws(size_t pack) { return bond_laws_[pack]; }
+
+  // Begins a matrix of the masses alone.
+  void Clear();
+  // Adds a pack's bond laws. Unless it `reaches_next`, that of its last lane must be zero.
+  void AddBonds(size_t pack, bool reaches_next);
+  // The rows must stay as they are until the solve, which writes their motion. It is fastest if
+  // those of one pair of bodies follow each other.
+  void Add(ContactRows* rows);
+  bool empty() const { return empty_; }
 
   // Returns false if the matrix is not positive definite.
-  bool Solve(std::span<ContactRows* const> contacts);
+  bool Solve();
 
-  // These are about the last solve. The motion of a ring that does not move is 0.
-  bool moves(size_t ring) const { return storage_.moves[ring]; }
-  const Six& motion(size_t ring) const { return storage_.motions[ring]; }
-
-  // Sets the motion of rows that were not part of the last solve.
-  void Measure(ContactRows* contact) const;
-
-  // For the kernels.
-  struct Storage {
-    std::vector<Block> masses;
-    std::vector<uint8_t> moves;
-    std::vector<Six> motions;
-    // Block (i, j) is blocks[origins[i] + j], for j from firsts[i] to i.
-    std::vector<int> firsts;
-    std::vector<ptrdiff_t> origins;
-    std::vector<Block> blocks;
-  };
+  // These are about the last solve. The motions are 0 in a pack that does not move.
+  bool moves(size_t pack) const { return pack < packs() && moves_[pack]; }
+  const Columns<6>& motions() const { return motions_; }
+  // Overwrites `forces` with the masses times the motions.
+  void GetForces(Columns<6>* forces) const;
 
  private:
-  void Reshape(std::span<ContactRows* const> contacts);
+  std::vector<Masses> masses_;
+  std::vector<BondLaws> bond_laws_;
+  std::vector<uint8_t> has_bonds_;
+  std::vector<uint8_t> moves_;
+  std::vector<ContactRows*> contacts_;
+  bool empty_ = true;
 
-  Storage storage_;
+  // The matrix has rows only for the packs that move. Each has its place in `rows_`.
+  std::vector<int> places_;
+  std::vector<BlockRows> rows_;
+  std::vector<Coupling> couplings_;
+  CyclicReduction reduction_;
+  Skyline skyline_;
+  Columns<6> motions_;
 };
 
 }  // namespace slinky::chain
