@@ -39,6 +39,7 @@ template <class Space>
 void Chain<Space>::Evaluate(const Poses& at) {
   SLINKY_CHECK(at.size() == bodies());
   at_ = &at;
+  ++evaluations_;
   others_evaluated_ = false;
   Space::SetEnds(state.ends, &elastic());
   elastic().Evaluate(at);
@@ -51,6 +52,7 @@ void Chain<Space>::Accept(Trial<Space>* trial) {
   std::swap(state.velocities, trial->velocities);
   std::swap(*elastic().mutable_bonds(), trial->bonds);
   at_ = &state.poses;
+  ++evaluations_;
   others_evaluated_ = false;
   min_gap_ = trial->min_gap;
   if (trial->crossing && !state.record.crossing)
@@ -61,8 +63,7 @@ void Chain<Space>::Accept(Trial<Space>* trial) {
 template <class Space>
 void Chain<Space>::EvaluateOtherTerms() {
   if (std::exchange(others_evaluated_, true)) return;
-  other_energy_ = 0;
-  for (const auto& term : other_terms_) other_energy_ += term->Evaluate(*at_);
+  for (const auto& term : other_terms_) term->Evaluate(*at_);
 }
 
 template <class Space>
@@ -91,8 +92,7 @@ double Chain<Space>::SafeShare(const Vectors& step, double share) {
 
 template <class Space>
 double Chain<Space>::ContactEnergy() {
-  EvaluateOtherTerms();
-  return other_energy_;
+  return contact_ ? contact_->Energy(bonds()) : 0;
 }
 
 template <class Space>

@@ -4,6 +4,7 @@
 #define SLINKY_CORE_CHAIN_CHAIN_H_
 
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <memory>
 #include <vector>
@@ -42,6 +43,9 @@ class Chain {
   typename Space::Elastic& elastic() { return wire_.elastic(); }
   const typename Space::Elastic& elastic() const { return wire_.elastic(); }
   const typename Space::Bonds& bonds() const { return elastic().bonds(); }
+  // Counts the calls of Evaluate and Accept. What follows from the poses holds while this is the
+  // same.
+  int64_t evaluations() const { return evaluations_; }
   // Infinite without contact.
   double min_gap() const { return min_gap_; }
 
@@ -50,7 +54,7 @@ class Chain {
   void Stiffness(std::vector<double>* blocks);
   // The longest part of `share` by which state.poses can move along `step` while all terms hold.
   double SafeShare(const Vectors& step, double share);
-  // In J: of all terms but the wire's elasticity.
+  // In J: of the barrier between neighbours.
   double ContactEnergy();
 
   double KineticEnergy(const Vectors& velocities) const {
@@ -84,7 +88,7 @@ class Chain {
   const Poses* at_ = &state.poses;
   double min_gap_ = std::numeric_limits<double>::infinity();
   bool others_evaluated_ = false;
-  double other_energy_ = 0;
+  int64_t evaluations_ = 0;
 };
 
 }  // namespace slinky::chain

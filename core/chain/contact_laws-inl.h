@@ -7,8 +7,6 @@
 #define SLINKY_CORE_CHAIN_CONTACT_LAWS_INL_H_
 #endif
 
-#include <algorithm>
-
 #include "core/chain/contact_laws.h"
 #include "core/chain/lanes-inl.h"
 #include "hwy/contrib/math/math-inl.h"
@@ -21,13 +19,27 @@ HWY_INLINE Vector ForceOf(Slice at, const LinearLaws& laws, const Vector& motion
   return at(laws.offset) - at.Times(laws.stiffness, motion);
 }
 
+// BarrierTangent::At.
+struct Tangent {
+  HWY_INLINE Tangent(const Barrier& barrier, Real gap) {
+    const Real depth = gap - barrier.reach, ratio = depth / gap;
+    const Real log = hn::Log(d, (gap / barrier.reach).raw);
+    force = barrier.stiffness * depth * (2 * log + ratio);
+    // A tangent that is restored from its gap must get the same bits, so the compiler has no say in
+    // which product is fused.
+    compliance = 1 / (barrier.stiffness * hn::MulSub(ratio.raw, (ratio - 4).raw, (2 * log).raw));
+  }
+
+  Real force, compliance;
+};
+
 // As BarrierTangent::Iterate.
 struct GapIterate {
   Real gap, force, mobility;
   bool refresh;
   // The shares of the gap that are accepted where a tangent presses, and where none does.
   double tolerance, meeting_tolerance;
-  double slack;
+  Real slack;
 };
 
 // BarrierTangent::Update in the lanes of `where`. The others count as good enough.
@@ -42,10 +54,10 @@ HWY_INLINE Mask UpdateTangents(const Barrier& barrier, const GapIterate& now, Ma
 
   const Real allowed = Min(Max(now.slack, now.tolerance * now.gap), 0.5 * now.gap);
   const Real change = now.force - force, on_tangent = gap - compliance * change;
-  const double tolerance = std::clamp(now.slack / reach, now.tolerance, 0.25);
+  const Real tolerance = Min(Max(now.slack, now.tolerance * reach), 0.25 * reach);
   const Mask holds = Everywhere(!now.refresh) & (Abs(now.gap - on_tangent) <= allowed) &
                      (compliance * Square(change) * (reach - 0.5 * gap) <=
-                      tolerance * reach * on_tangent * Min(now.force, force));
+                      tolerance * on_tangent * Min(now.force, force));
   const Mask moves = where & Select(pressed, !holds, released < (1 - kGapTolerance) * reach);
   const Mask stays = moves | pressed | (!where);
   if (Any(moves)) {
@@ -57,21 +69,19 @@ HWY_INLINE Mask UpdateTangents(const Barrier& barrier, const GapIterate& now, Ma
             BarrierTangent::kLeastCompression);
     const Real opening = reach * Square(2 / (compression + Sqrt(Square(compression) + 4)));
     const Real moved = Select(pressed, opening, Max(released, opening));
-    // Barrier::At.
-    const Real depth = moved - reach, ratio = depth / moved;
-    const Real log = hn::Log(d, Select(moves, moved / reach, 1).raw);
+    const Tangent tangent(barrier, moved);
     gap = Select(moves, moved, gap);
-    force = Select(moves, barrier.stiffness * depth * (2 * log + ratio), force);
-    compliance = Select(moves, 1 / (barrier.stiffness * (ratio * (ratio - 4) - 2 * log)), compliance);
+    force = Select(moves, tangent.force, force);
+    compliance = Select(moves, tangent.compliance, compliance);
   }
   at.Set(tangents->gap, Only(stays, gap));
   at.Set(tangents->force, Only(stays, force));
   at.Set(tangents->compliance, Only(stays, compliance));
 
   const Mask agrees = Abs(now.gap - (gap - compliance * (now.force - force))) <= allowed;
-  const double slack = std::max(now.slack, now.meeting_tolerance * reach);
+  const Real slack = Max(now.slack, now.meeting_tolerance * reach);
   const Mask grazes =
-      (now.gap >= std::max(reach - slack, reach / 2)) & (now.mobility * Abs(now.force) <= slack);
+      (now.gap >= Max(reach - slack, reach / 2)) & (now.mobility * Abs(now.force) <= slack);
   return Select(pressed, agrees, clear | grazes) | (!where);
 }
 

@@ -5,6 +5,7 @@
 
 #include <Eigen/Core>
 #include <cstddef>
+#include <span>
 
 #include "core/chain/barrier_tangent.h"
 #include "core/chain/packs.h"
@@ -18,6 +19,9 @@ inline Eigen::Vector3d VectorAt(const Pack (&packs)[3], size_t lane) {
 inline void SetVector(const Eigen::Vector3d& vector, size_t lane, Pack (&packs)[3]) {
   for (int k = 0; k < 3; ++k) packs[k][lane] = vector[k];
 }
+
+// The barrier's energy in J at the gaps, which lie in Columns. It is infinite if one is closed.
+double BarrierEnergy(const Barrier& barrier, std::span<const double> gaps);
 
 // force = offset - stiffness × motion, for three components of a contact's motion.
 struct LinearLaws {

@@ -7,6 +7,7 @@
 #endif
 
 #include <cstddef>
+#include <cstdint>
 
 #include "core/chain/columns.h"
 #include "core/chain/packs.h"
@@ -52,7 +53,6 @@ HWY_INLINE Real Abs(Real a) { return hn::Abs(a.raw); }
 HWY_INLINE Real Sqrt(Real a) { return hn::Sqrt(a.raw); }
 HWY_INLINE Real Square(Real a) { return a * a; }
 HWY_INLINE double Sum(Real a) { return hn::GetLane(hn::SumOfLanes(d, a.raw)); }
-HWY_INLINE double Greatest(Real a) { return hn::GetLane(hn::MaxOfLanes(d, a.raw)); }
 
 HWY_INLINE Mask operator<(Real a, Real b) { return {hn::Lt(a.raw, b.raw)}; }
 HWY_INLINE Mask operator>(Real a, Real b) { return {hn::Gt(a.raw, b.raw)}; }
@@ -64,6 +64,12 @@ HWY_INLINE Mask operator|(Mask a, Mask b) { return {hn::Or(a.raw, b.raw)}; }
 HWY_INLINE Mask operator!(Mask a) { return {hn::Not(a.raw)}; }
 HWY_INLINE bool Any(Mask a) { return !hn::AllFalse(d, a.raw); }
 HWY_INLINE bool All(Mask a) { return hn::AllTrue(d, a.raw); }
+// Bit i is that of lane i.
+HWY_INLINE unsigned Bits(Mask a) {
+  uint8_t bytes[8] = {};
+  hn::StoreMaskBits(d, a.raw, bytes);
+  return bytes[0];
+}
 HWY_INLINE Mask Everywhere(bool value) { return {hn::FirstN(d, value ? kLanes : 0)}; }
 
 HWY_INLINE Real Select(Mask where, Real yes, Real no) {

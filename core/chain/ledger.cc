@@ -49,8 +49,7 @@ template <class Space>
 void Accountant<Space>::BookContact(const Forcing<Space>& forcing, const Vectors& forces,
                                     double gain, const Trial<Space>& trial) {
   State<Space>& state = chain_.state;
-  scratch_ = state.velocities;
-  forcing.Push(gain / 2, forces, &scratch_);
+  forcing.Push(gain / 2, forces, state.velocities, &scratch_);
   const double on_chain = gain * Space::Power(nullptr, forces, state.poses, scratch_);
   state.books.absorbed += trial.obstacle_work - on_chain - trial.friction_loss;
   state.books.friction += trial.friction_loss;

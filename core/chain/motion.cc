@@ -1,7 +1,5 @@
 #include "core/chain/motion.h"
 
-#include <algorithm>
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/chain/motion.cc"
 #include "hwy/foreach_target.h"
@@ -18,15 +16,15 @@ constexpr size_t kLanes = hn::MaxLanes(d);
 
 // Columns of one size have one layout, so the kernels run over all of them in a single loop.
 void AccelerateAll(const Kick& kick, size_t count, const double* inverse_masses,
-                   const double* external, const double* elastic, double* velocities) {
+                   const double* external, const double* elastic, const double* from, double* to) {
   const auto keep = hn::Set(d, kick.keep), gain = hn::Set(d, kick.gain);
   for (size_t i = 0; i < count; i += kLanes) {
     const auto inverse_mass = hn::Load(d, inverse_masses + i);
     auto force = hn::Load(d, elastic + i);
     if (external) force = force + hn::Load(d, external + i);
-    const auto before = hn::Load(d, velocities + i);
+    const auto before = hn::Load(d, from + i);
     const auto after = hn::MulAdd(gain * inverse_mass, force, keep * before);
-    hn::Store(hn::IfThenElse(inverse_mass > hn::Zero(d), after, before), d, velocities + i);
+    hn::Store(hn::IfThenElse(inverse_mass > hn::Zero(d), after, before), d, to + i);
   }
 }
 
@@ -38,15 +36,22 @@ void AddScaledAll(size_t count, const double* from, double factor, const double*
   }
 }
 
-// Σ a × b × c over a column, or Σ a × b if `c` is null.
-double SumOfProducts(size_t count, const double* a, const double* b, const double* c) {
-  auto sum = hn::Zero(d);
-  for (size_t i = 0; i < count; i += kLanes) {
-    auto product = hn::Load(d, a + i) * hn::Load(d, b + i);
-    if (c) product = product * hn::Load(d, c + i);
-    sum = sum + hn::IfThenElseZero(hn::FirstN(d, std::min(count - i, kLanes)), product);
+// Σ a × b × c over `columns` that lie `stride` apart, or Σ a × b if `c` is null.
+double SumOfProducts(size_t count, int columns, size_t stride, const double* a, const double* b,
+                     const double* c) {
+  const size_t whole = count / kLanes * kLanes;
+  const auto rest = hn::FirstN(d, count - whole);
+  const auto product = [&](size_t i) HWY_ATTR {
+    const auto pair = hn::Load(d, a + i) * hn::Load(d, b + i);
+    return c ? pair * hn::Load(d, c + i) : pair;
+  };
+  auto total = hn::Zero(d);
+  for (size_t first = 0; columns > 0; --columns, first += stride) {
+    auto sum = hn::IfThenElseZero(rest, product(first + whole));
+    for (size_t i = first; i < first + whole; i += kLanes) sum = sum + product(i);
+    total = total + sum;
   }
-  return hn::GetLane(hn::SumOfLanes(d, sum));
+  return hn::GetLane(hn::SumOfLanes(d, total));
 }
 
 }  // namespace
@@ -63,10 +68,10 @@ HWY_EXPORT(SumOfProducts);
 template <int kCount>
 void Accelerate(const Kick& kick, const Columns<kCount>& inverse_mass,
                 const Columns<kCount>* external, const Columns<kCount>& elastic,
-                Columns<kCount>* velocities) {
+                const Columns<kCount>& from, Columns<kCount>* to) {
   const auto kernel = HWY_DYNAMIC_DISPATCH(AccelerateAll);
   kernel(kick, elastic.extent(), inverse_mass[0], external ? (*external)[0] : nullptr, elastic[0],
-         (*velocities)[0]);
+         from[0], (*to)[0]);
 }
 
 template <int kCount>
@@ -76,25 +81,19 @@ void AddScaled(const Columns<kCount>& from, double factor, const Columns<kCount>
 }
 
 double Dot(std::span<const double> a, std::span<const double> b) {
-  return HWY_DYNAMIC_DISPATCH(SumOfProducts)(a.size(), a.data(), b.data(), nullptr);
+  return HWY_DYNAMIC_DISPATCH(SumOfProducts)(a.size(), 1, 0, a.data(), b.data(), nullptr);
 }
 
 template <int kCount>
 double Dot(const Columns<kCount>* weights, const Columns<kCount>& a, const Columns<kCount>& b) {
   const auto kernel = HWY_DYNAMIC_DISPATCH(SumOfProducts);
-  double sum = 0;
-  for (int k = 0; k < kCount; ++k) {
-    sum += kernel(a.size(), a[k], b[k], weights ? (*weights)[k] : nullptr);
-  }
-  return sum;
+  return kernel(a.size(), kCount, a[1] - a[0], a[0], b[0], weights ? (*weights)[0] : nullptr);
 }
 
 template double Dot(const Columns<3>*, const Columns<3>&, const Columns<3>&);
 template double Dot(const Columns<6>*, const Columns<6>&, const Columns<6>&);
-template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>*, const Columns<3>&,
-                         Columns<3>*);
-template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>*, const Columns<6>&,
-                         Columns<6>*);
+template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>*, const Columns<3>&, const Columns<3>&, Columns<3>*);
+template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>*, const Columns<6>&, const Columns<6>&, Columns<6>*);
 template void AddScaled(const Columns<3>&, double, const Columns<3>&, Columns<3>*);
 template void AddScaled(const Columns<6>&, double, const Columns<6>&, Columns<6>*);
 

@@ -36,18 +36,19 @@ class Guide {
 // The exact solution of dv/dt = a - damping × v over `duration`: v becomes keep × v + gain × a.
 struct Kick {
   Kick(double damping, double duration)
-      : keep(std::exp(-damping * duration)),
+      : keep(damping > 0 ? std::exp(-damping * duration) : 1),
         gain(damping > 0 ? -std::expm1(-damping * duration) / damping : duration) {}
 
   double keep;
   double gain;  // s.
 };
 
-// Kicks the velocities that are not held with the sum of two forces. `external` may be null.
+// Kicks the velocities that are not held with the sum of two forces. `external` may be null, and
+// `to` may be `from`.
 template <int kCount>
 void Accelerate(const Kick& kick, const Columns<kCount>& inverse_mass,
                 const Columns<kCount>* external, const Columns<kCount>& elastic,
-                Columns<kCount>* velocities);
+                const Columns<kCount>& from, Columns<kCount>* to);
 
 // to = from + factor × rates. `to` may be `from`.
 template <int kCount>
@@ -56,6 +57,8 @@ void AddScaled(const Columns<kCount>& from, double factor, const Columns<kCount>
 
 // A body whose centre can move only along a unit vector.
 struct Slide {
+  bool operator==(const Slide&) const = default;
+
   size_t body;
   Vec3 axis;
 };
@@ -90,11 +93,17 @@ struct Forcing {
 
   // Kicks what is free with `force` and the `internal` forces.
   void Accelerate(const Kick& kick, const Vectors& internal, Vectors* velocities) const {
-    KickFreePart(kick, &force, internal, velocities);
+    Accelerate(kick, internal, *velocities, velocities);
+  }
+  void Accelerate(const Kick& kick, const Vectors& internal, const Vectors& from, Vectors* to) const {
+    KickFreePart(kick, &force, internal, from, to);
   }
   // Adds gain × inverse mass × forces to what is free.
   void Push(double gain, const Vectors& forces, Vectors* velocities) const {
-    KickFreePart(Kick(0, gain), nullptr, forces, velocities);
+    Push(gain, forces, *velocities, velocities);
+  }
+  void Push(double gain, const Vectors& forces, const Vectors& from, Vectors* to) const {
+    KickFreePart(Kick(0, gain), nullptr, forces, from, to);
   }
 
   // Whether the bodies obey the same equations.
@@ -119,10 +128,10 @@ struct Forcing {
 
  private:
   void KickFreePart(const Kick& kick, const Vectors* external, const Vectors& internal,
-                    Vectors* velocities) const {
+                    const Vectors& from, Vectors* velocities) const {
     std::array<Body, 2> before;
-    for (size_t n = 0; n < slides.size(); ++n) before[n] = velocities->Row(slides[n].body);
-    chain::Accelerate(kick, inverse_mass, external, internal, velocities);
+    for (size_t n = 0; n < slides.size(); ++n) before[n] = from.Row(slides[n].body);
+    chain::Accelerate(kick, inverse_mass, external, internal, from, velocities);
     for (size_t n = 0; n < slides.size(); ++n) {
       Body change = velocities->Row(slides[n].body);
       for (int k = 0; k < Space::kDofs; ++k) change[k] -= before[n][k];

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "core/chain/contact_laws.h"
 #include "core/chain/contact_set.h"
 #include "core/chain/point_contacts.h"
 #include "core/chain/rim_contacts.h"
@@ -27,13 +28,26 @@ RingContact::RingContact(const Model<Rings>& model)
       history_(model.bodies() + 1),
       free_velocities_(model.bodies()),
       forces_(model.bodies()),
-      gaps_(model.bodies()) {}
+      gaps_(model.bodies()),
+      far_gaps_(model.bodies()) {}
 
 RingContact::~RingContact() = default;
 
 double RingContact::Measure(const RingPoses&, RingBonds* bonds) {
   if (!model_.contact) return kInfinity;
   return gaps_.Measure(*bonds, model_.radius, model_.barrier.wall, barrier_.wall_by_twist());
+}
+
+double RingContact::Energy(const RingBonds& bonds) {
+  const Barrier& barrier = barrier_.rim().half;
+  if (!model_.contact ||
+      gaps_.Measure(bonds, model_.radius, barrier.wall, barrier_.wall_by_twist()) >= barrier.reach) {
+    return 0;
+  }
+  const double *centre = gaps_.values[RimGaps::kCentre], *least = gaps_.values[RimGaps::kLeast];
+  for (size_t b = 1; b < bonds.rings(); ++b) far_gaps_[0][b] = 2 * centre[b] - least[b];
+  return BarrierEnergy(barrier, {least + 1, bonds.rings() - 1}) +
+         BarrierEnergy(barrier, far_gaps_.column(0).subspan(1));
 }
 
 std::optional<Record::Crossing> RingContact::FindCrossing(const State<Rings>& state,
@@ -94,8 +108,7 @@ bool RingContact::Solve(const Step& step, Trial<Rings>* trial) {
 // Takes the step again from its start, with the solved forces.
 void RingContact::Apply(const Step& step, Trial<Rings>* trial) {
   rings_->system().GetForces(&forces_);
-  trial->velocities = free_velocities_;
-  step.forcing.Push(step.gain, forces_, &trial->velocities);
+  step.forcing.Push(step.gain, forces_, free_velocities_, &trial->velocities);
   Rings::Drift(step.start.poses, step.duration, trial->velocities, &trial->poses);
   if (step.forcing.guide) step.forcing.guide->Place(step.end, &trial->poses, &trial->velocities);
   MeasureStrains(trial->poses, &trial->bonds);

@@ -29,6 +29,7 @@ class RingContact {
 
   // Between neighbours.
   double Measure(const RingPoses& poses, RingBonds* bonds);
+  double Energy(const RingBonds& bonds);
   // Verlet keeps distant rings apart, so this looks only at a state that it has not stepped.
   std::optional<Record::Crossing> FindCrossing(const State<Rings>& state, const RingBonds& bonds);
 
@@ -61,6 +62,7 @@ class RingContact {
   Sixes free_velocities_;
   Sixes forces_;
   RimGaps gaps_;
+  Columns<1> far_gaps_;
   int iterations_ = 0;
 };
 

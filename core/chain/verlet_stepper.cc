@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <cstring>
+#include <limits>
+#include <utility>
 
 #include "absl/strings/str_format.h"
 #include "core/base/check.h"
@@ -19,6 +22,16 @@ constexpr int64_t kBodyStepsPerPoll = 2048;
 
 absl::Status Stopped() { return absl::CancelledError("the simulation was stopped"); }
 
+// Also compares the padding, which at worst makes equal columns seem to differ.
+template <int kCount>
+bool SameBits(const Columns<kCount>& a, const Columns<kCount>& b) {
+  return std::memcmp(a[0], b[0], a.extent() * sizeof(double)) == 0;
+}
+
+bool Same(const Pose& a, const Pose& b) {
+  return a.translation == b.translation && a.rotation == b.rotation;
+}
+
 }  // namespace
 
 template <class Space>
@@ -30,11 +43,13 @@ VerletStepper<Space>::VerletStepper(Chain<Space>* chain, const StepLimits& limit
       control_(chain, limits, expected),
       accountant_(chain),
       trial_(chain->bodies()),
-      coasting_(chain->bodies()) {}
+      interval_(chain->model(), 1),
+      foresight_(chain->bodies()) {}
 
 template <class Space>
 void VerletStepper<Space>::Begin() {
   control_.Begin();
+  foresight_.valid = false;
   state_.last_step = 0;
   state_.contact.Clear();
 }
@@ -67,10 +82,14 @@ absl::Status VerletStepper<Space>::Run(const Forcing<Space>& forcing, double tim
                                        bool controlled, const StopCheck& stop) {
   const double begin = state_.time;
   const double longest = control_.longest_step();
-  const Interval step(chain_.model(), (time - begin) / static_cast<double>(count));
+  const Interval step = Divide(time, count);
   const int64_t poll =
       std::max<int64_t>(1, kBodyStepsPerPoll / static_cast<int64_t>(chain_.bodies()));
-  if (contact_) contact_->SetHistory(state_.contact);
+  const auto end_of = [&](int64_t k) {
+    return k == count ? time : begin + static_cast<double>(k) * step.length;
+  };
+  foresight_.valid = foresight_.valid && IsForeseen(forcing, step, end_of(1));
+  if (contact_ && !foresight_.valid) contact_->SetHistory(state_.contact);
   for (int64_t k = 1, next_poll = 1; k <= count; ++k) {
     if (controlled && k > 1) {
       SLINKY_RETURN_IF_ERROR(control_.Update());
@@ -80,8 +99,7 @@ absl::Status VerletStepper<Space>::Run(const Forcing<Space>& forcing, double tim
       if (stop()) return Stopped();
       next_poll += poll;
     }
-    const double end = k == count ? time : begin + static_cast<double>(k) * step.length;
-    SLINKY_RETURN_IF_ERROR(Step(forcing, step, end, 0, stop));
+    SLINKY_RETURN_IF_ERROR(Step(forcing, step, end_of(k), 0, stop));
   }
   if (contact_) contact_->GetHistory(&state_.contact);
   return absl::OkStatus();
@@ -92,7 +110,7 @@ absl::Status VerletStepper<Space>::Step(const Forcing<Space>& forcing, const Int
                                         double end, int halvings, const StopCheck& stop) {
   const typename Space::Vectors& elastic = chain_.elastic().forces();
   if (contact_) {
-    const bool solved = TryDrift(forcing, step, end, false);
+    const bool solved = std::exchange(foresight_.valid, false) || TryDrift(forcing, step, end, false);
     state_.record.iterations += contact_->iterations();
     if (!solved) return StepInHalves(forcing, step, end, halvings, stop);
   }
@@ -144,13 +162,56 @@ absl::Status VerletStepper<Space>::StepInHalves(const Forcing<Space>& forcing, c
 template <class Space>
 bool VerletStepper<Space>::TryDrift(const Forcing<Space>& forcing, const Interval& step, double end,
                                     bool coasts) {
-  trial_.velocities = state_.velocities;
-  forcing.Accelerate(step.kick, chain_.elastic().forces(), &trial_.velocities);
+  forcing.Accelerate(step.kick, chain_.elastic().forces(), state_.velocities, &trial_.velocities);
   Space::Drift(state_.poses, step.length, trial_.velocities, &trial_.poses);
   if (forcing.guide) forcing.guide->Place(end, &trial_.poses, &trial_.velocities);
   return contact_->Solve(
       {state_, chain_.bonds(), forcing, step.length, ContactGain(step), step.lead, end, coasts},
       &trial_);
+}
+
+// The times of evenly spaced frames are rounded, so their differences vary in the last bits. The
+// steps do not follow that.
+template <class Space>
+auto VerletStepper<Space>::Divide(double time, int64_t count) -> const Interval& {
+  const double rounding = 4 * std::numeric_limits<double>::epsilon() * time;
+  const double span = time - state_.time, steps = static_cast<double>(count);
+  const bool same = state_.last_step > 0 && std::abs(span - steps * state_.last_step) <= rounding;
+  const double length = same ? state_.last_step : span / steps;
+  if (length != interval_.length) interval_ = Interval(chain_.model(), length);
+  return interval_;
+}
+
+// An obstacle that moves was only extrapolated, so the real step will differ.
+template <class Space>
+void VerletStepper<Space>::KeepForesight() {
+  const Drive* drive = foresight_.forcing.drive;
+  foresight_.obstacles.clear();
+  for (size_t n = 0; drive && n < chain_.model().obstacles.size(); ++n) {
+    if (!Same(drive->ObstacleVelocityAt(n, state_.time), {})) return;
+    foresight_.obstacles.push_back(drive->ObstaclePoseAt(n, state_.time));
+  }
+  foresight_.valid = true;
+  foresight_.evaluations = chain_.evaluations();
+  foresight_.velocities = state_.velocities;
+}
+
+template <class Space>
+bool VerletStepper<Space>::IsForeseen(const Forcing<Space>& forcing, const Interval& step,
+                                      double end) const {
+  const Forcing<Space>& assumed = foresight_.forcing;
+  if (forcing.guide || forcing.drive != assumed.drive || step.length != state_.last_step ||
+      chain_.evaluations() != foresight_.evaluations) {
+    return false;
+  }
+  for (size_t n = 0; n < foresight_.obstacles.size(); ++n) {
+    for (const double time : {state_.time, end}) {
+      if (!Same(forcing.drive->ObstaclePoseAt(n, time), foresight_.obstacles[n])) return false;
+    }
+  }
+  return forcing.slides == assumed.slides && SameBits(forcing.force, assumed.force) &&
+         SameBits(forcing.inverse_mass, assumed.inverse_mass) &&
+         SameBits(state_.velocities, foresight_.velocities);
 }
 
 // The impulse lasts from the middle of the last step to the middle of this one.
@@ -165,21 +226,27 @@ template <class Space>
 void VerletStepper<Space>::Observe(const Forcing<Space>& forcing,
                                    typename Space::Vectors* velocities,
                                    typename Space::Vectors* forces) {
-  *velocities = state_.velocities;
+  foresight_.valid = false;
   if (contact_ && state_.last_step > 0) {
-    const Interval step(chain_.model(), state_.last_step);
+    const Interval step =
+        interval_.length == state_.last_step ? interval_ : Interval(chain_.model(), state_.last_step);
     // The guide's plan may change before the next step, so what is held goes on as it moves now.
-    coasting_ = forcing;
-    coasting_.guide = nullptr;
+    foresight_.forcing = forcing;
+    foresight_.forcing.guide = nullptr;
     contact_->SetHistory(state_.contact);
-    if (TryDrift(coasting_, step, state_.time + step.length, true)) {
+    if (TryDrift(foresight_.forcing, step, state_.time + step.length, true)) {
+      KeepForesight();
       AddScaled(forcing.force, 1, chain_.elastic().forces(), forces);
-      if (!contact_->forces()) return;
-      AddScaled(*forces, 1, *contact_->forces(), forces);
-      forcing.Push(step.kick.gain, *contact_->forces(), velocities);
+      if (const auto* touching = contact_->forces()) {
+        AddScaled(*forces, 1, *touching, forces);
+        forcing.Push(step.kick.gain, *touching, state_.velocities, velocities);
+      } else {
+        *velocities = state_.velocities;
+      }
       return;
     }
   }
+  *velocities = state_.velocities;
   chain_.TotalForces(forcing, forces);
 }
 
@@ -192,6 +259,7 @@ void VerletStepper<Space>::Save(ArchiveWriter* archive) const {
 
 template <class Space>
 void VerletStepper<Space>::Restore(ArchiveReader* archive) {
+  foresight_.valid = false;
   Get(archive, &state_.step_choice);
   state_.last_step = archive->Get<double>();
   Get(archive, &state_.contact);

@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <vector>
 
 #include "core/chain/chain.h"
 #include "core/chain/contact_step.h"
@@ -70,6 +71,12 @@ class VerletStepper final : public Stepper<Space> {
                             int halvings, const StopCheck& stop);
   // All but the closing kick, into trial_. Returns whether contact found its forces.
   bool TryDrift(const Forcing<Space>& forcing, const Interval& step, double end, bool coasts);
+  // The interval of `count` equal steps from now to `time`.
+  const Interval& Divide(double time, int64_t count);
+  // Notes what the step that Observe has just tried depends on.
+  void KeepForesight();
+  // Whether Observe has left in trial_ just what TryDrift would find.
+  bool IsForeseen(const Forcing<Space>& forcing, const Interval& step, double end) const;
   // The impulse of contact over its force, in s.
   double ContactGain(const Interval& step) const;
 
@@ -80,7 +87,20 @@ class VerletStepper final : public Stepper<Space> {
   Accountant<Space> accountant_;
   Trial<Space> trial_;
   double last_lead_ = 1;
-  Forcing<Space> coasting_;
+  // The last that Divide gave.
+  Interval interval_;
+
+  // Observe tries the next step, and usually the real one is the same. This is what it assumed.
+  struct Foresight {
+    explicit Foresight(size_t bodies) : forcing(bodies), velocities(bodies) {}
+
+    bool valid = false;
+    int64_t evaluations = 0;
+    Forcing<Space> forcing;
+    typename Space::Vectors velocities;
+    std::vector<Pose> obstacles;
+  };
+  Foresight foresight_;
 };
 
 }  // namespace slinky::chain
