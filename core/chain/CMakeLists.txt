@@ -12,8 +12,9 @@ slinky_core_library(slinky_chain
           tip_barrier.cc tip_contact.cc tips.cc verlet_adjoint.cc verlet_stepper.cc wire_loads.cc
   DEPS slinky_contact slinky_obstacles slinky_scenario hwy::hwy)
 # Their short loops must be unrolled for the blocks to stay in registers.
-set_source_files_properties(point_contacts.cc rim_contacts.cc ring_profile.cc ring_search.cc
-  ring_system.cc skyline.cc PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+set_source_files_properties(chain.cc elastic_chain.cc ledger.cc point_contacts.cc rim_contacts.cc
+  ring_profile.cc ring_search.cc ring_system.cc skyline.cc stable_step.cc
+  PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 # Kernels keep vectors in arrays, which those of no fixed length do not allow.
 target_compile_definitions(slinky_chain PUBLIC
   "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

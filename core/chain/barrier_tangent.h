@@ -30,6 +30,7 @@ inline constexpr size_t kStepsPerRefresh = 16;
 // That needs the gap for a force. With s = gap / reach and the compression c = (1 - s) / √s, the
 // force is λ d̂ c² times a factor that falls only from 3 at the reach to 1 at the wall. So scaling c
 // by the root of a ratio of forces nearly inverts the barrier, and repeating that converges fast.
+// UpdateTangents in contact_laws-inl.h does it.
 struct BarrierTangent {
   static BarrierTangent At(const Barrier& barrier, double gap) {
     const Barrier::Value value = barrier.At(gap);
@@ -44,50 +45,6 @@ struct BarrierTangent {
     const double greatest_force = (barrier.reach - free_gap) / mobility;
     const double compression = std::sqrt(greatest_force / (3 * barrier.stiffness * barrier.reach));
     return At(barrier, std::max(free_gap, GapAt(barrier, std::min(compression, kMostCompression))));
-  }
-
-  // The tangent where the barrier gives nearly `new_force`, which is positive.
-  BarrierTangent MovedTo(const Barrier& barrier, double new_force) const {
-    const double ratio = new_force / (force * gap * barrier.reach);
-    return At(barrier, GapAt(barrier, (barrier.reach - gap) * std::sqrt(ratio)));
-  }
-
-  // Whether the barrier's gap at `new_force`, which is positive, is surely within `tolerance` of
-  // the tangent's. The bound on the error is exact at the wall, and twice the error at the reach.
-  bool HoldsAt(const Barrier& barrier, double new_force, double tolerance = kGapTolerance) const {
-    const double change = new_force - force;
-    return compliance * change * change * (barrier.reach - gap / 2) <=
-           tolerance * GapFor(new_force) * std::min(new_force, force) * barrier.reach;
-  }
-
-  // One iterate of a contact's solve.
-  struct Iterate {
-    double gap;        // m.
-    double force;      // N.
-    double mobility;   // m/N.
-    double tolerance;  // A share of the gap.
-    double slack;      // An error in m that is accepted too, as long as the gap stays half open.
-    bool refresh;      // Whether to move a tangent that still holds.
-  };
-
-  // Takes the tangent for the next iteration, and returns whether this iterate was good enough.
-  bool Update(const Barrier& barrier, const Iterate& at) {
-    if (active() && at.force > 0) {
-      const auto agrees = [&] {
-        return std::abs(at.gap - GapFor(at.force)) <=
-               std::clamp(at.slack, std::min(at.tolerance * at.gap, at.gap / 2), at.gap / 2);
-      };
-      const double tolerance = std::clamp(at.slack / barrier.reach, at.tolerance, 0.25);
-      if (!at.refresh && HoldsAt(barrier, at.force, tolerance) && agrees()) return true;
-      *this = MovedTo(barrier, at.force);
-      return agrees();
-    }
-    const double released = at.gap - at.mobility * at.force;
-    if (!active() && at.gap >= barrier.reach && released >= barrier.reach) return true;
-    *this = Meeting(barrier, released, at.mobility);
-    const double slack = std::max(at.slack, at.tolerance * barrier.reach);
-    return at.gap >= std::max(barrier.reach - slack, barrier.reach / 2) &&
-           at.mobility * std::abs(at.force) <= slack;
   }
 
   bool active() const { return gap > 0; }

@@ -1,6 +1,6 @@
 #include "core/chain/bonds.h"
 
-#include <array>
+#include <bit>
 #include <limits>
 #include <numbers>
 
@@ -31,59 +31,93 @@ struct Direction {
   V cosine, sine;
 };
 
-// To a few roundings, by Taylor's series at a quarter of the wrapped angle and two doublings. That
-// is a third of the work of hn::Cos and hn::Sin, and holds for a bar that has spun for ever.
-HWY_INLINE Direction DirectionOf(V angle) {
-  constexpr int kDegree = 17;
-  static constexpr auto kTaylor = [] {
-    std::array<double, kDegree + 1> terms = {1, 1};
-    for (int n = 2; n <= kDegree; ++n) terms[n] = -terms[n - 2] / (n * (n - 1));
-    return terms;
-  }();
-  const V turns = hn::Round(angle * hn::Set(d, 0.5 / std::numbers::pi));
-  const V x = hn::NegMulAdd(turns, hn::Set(d, std::numbers::pi / 2), angle * hn::Set(d, 0.25));
-  V cosine = hn::Set(d, kTaylor[kDegree - 1]), sine = hn::Set(d, kTaylor[kDegree]);
-#pragma GCC unroll 8
-  for (int n = kDegree - 2; n > 0; n -= 2) {
-    cosine = hn::MulAdd(cosine, x * x, hn::Set(d, kTaylor[n - 1]));
-    sine = hn::MulAdd(sine, x * x, hn::Set(d, kTaylor[n]));
+// Σ (-x²)ⁿ / (2n + kOdd)! for n from kFirst on, over kCount terms and divided by the first's power
+// of x². The whole series is cos x, or sin x / x. Estrin's scheme keeps the chain of dependent
+// operations short.
+template <int kOdd, int kCount, int kFirst = 0>
+HWY_INLINE V Series(V squared) {
+  if constexpr (kCount == 1) {
+    constexpr double kCoefficient = [] {
+      double term = 1;
+      for (int n = 1; n <= kFirst; ++n) term /= -(2 * n + kOdd) * (2 * n + kOdd - 1);
+      return term;
+    }();
+    return hn::Set(d, kCoefficient);
+  } else {
+    constexpr int kLow = std::bit_ceil(unsigned{kCount}) / 2;
+    V power = squared;
+#pragma GCC unroll 3
+    for (int n = 1; n < kLow; n *= 2) power = power * power;
+    return hn::MulAdd(Series<kOdd, kCount - kLow, kFirst + kLow>(squared), power,
+                      Series<kOdd, kLow, kFirst>(squared));
   }
-  sine = sine * x;
-  const V twice_half_sine = hn::Set(d, 4) * sine * cosine;
-  const V half_cosine = hn::NegMulAdd(sine + sine, sine, hn::Set(d, 1));
+}
+
+// These terms reach rounding for angles up to this, in rad.
+constexpr double kSmallAngle = std::numbers::pi / 4;
+
+HWY_INLINE Direction DirectionOfSmall(V angle) {
+  return {Series<0, 9>(angle * angle), angle * Series<1, 8>(angle * angle)};
+}
+
+// A quarter of the wrapped angle, which is small.
+HWY_INLINE V QuarterOf(V angle) {
+  const V turns = hn::Round(angle * hn::Set(d, 0.5 / std::numbers::pi));
+  return hn::NegMulAdd(turns, hn::Set(d, std::numbers::pi / 2), angle * hn::Set(d, 0.25));
+}
+
+HWY_INLINE Direction Quadrupled(const Direction& quarter) {
+  const V twice_half_sine = hn::Set(d, 4) * quarter.sine * quarter.cosine;
+  const V half_cosine = hn::NegMulAdd(quarter.sine + quarter.sine, quarter.sine, hn::Set(d, 1));
   return {hn::MulSub(half_cosine + half_cosine, half_cosine, hn::Set(d, 1)),
           twice_half_sine * half_cosine};
 }
+
+// To a few roundings. It is a third of the work of hn::Cos and hn::Sin, and holds for a bar that
+// has spun for ever.
+HWY_INLINE Direction DirectionOf(V angle) { return Quadrupled(DirectionOfSmall(QuarterOf(angle))); }
 
 void Strains(const Triples& poses, Bonds* bonds) {
   const size_t bars = poses.size();
   const V half = hn::Set(d, 0.5);
   V min_stretch = hn::Set(d, kInfinity), max_stretch = hn::Set(d, -kInfinity);
   V max_shear = hn::Zero(d), max_bend = hn::Zero(d), poison = hn::Zero(d);
+  // One pass would be a chain of dependent operations too long for the processor to overlap with
+  // the next vector's.
+  double *cosines = bonds->axis[kX], *sines = bonds->axis[kY];
+  double *stretches = bonds->strain[kStretch], *shears = bonds->strain[kShear];
+  double* bends = bonds->strain[kBend];
+  const double *x = poses[kX], *y = poses[kY], *alpha = poses[kAlpha];
+  for (size_t b = 0; b <= bars; b += kLanes) {
+    const V left =
+        hn::IfThenElse(hn::FirstN(d, b == 0), hn::Set(d, alpha[0]), hn::LoadU(d, alpha + b - 1));
+    const V bend = hn::IfThenElseZero(RealBonds(b, bars), hn::Load(d, alpha + b) - left);
+    hn::Store(bend, d, bends + b);
+    hn::Store(QuarterOf(hn::MulAdd(half, bend, left)), d, sines + b);
+    max_bend = hn::Max(max_bend, hn::Abs(bend));
+    poison = hn::MulAdd(bend, hn::Zero(d), poison);
+  }
+  for (size_t b = 0; b <= bars; b += kLanes) {
+    const Direction quarter = DirectionOfSmall(hn::Load(d, sines + b));
+    hn::Store(quarter.cosine, d, cosines + b);
+    hn::Store(quarter.sine, d, sines + b);
+  }
   for (size_t b = 0; b <= bars; b += kLanes) {
     const auto real = RealBonds(b, bars);
-    V step[3];
-#pragma GCC unroll 3
-    for (int k = 0; k < 3; ++k) {
-      step[k] =
-          hn::IfThenElseZero(real, hn::Load(d, poses[k] + b) - hn::LoadU(d, poses[k] + b - 1));
-    }
-    const V left_angle = hn::IfThenElse(hn::FirstN(d, b == 0), hn::Set(d, poses[kAlpha][0]),
-                                        hn::LoadU(d, poses[kAlpha] + b - 1));
-    const auto [cosine, sine] = DirectionOf(hn::MulAdd(half, step[kAlpha], left_angle));
-    const V stretch = hn::MulAdd(cosine, step[kX], sine * step[kY]);
-    const V shear = hn::NegMulAdd(sine, step[kX], cosine * step[kY]);
-    hn::Store(stretch, d, bonds->strain[kStretch] + b);
-    hn::Store(shear, d, bonds->strain[kShear] + b);
-    hn::Store(step[kAlpha], d, bonds->strain[kBend] + b);
-    hn::Store(cosine, d, bonds->axis[kX] + b);
-    hn::Store(sine, d, bonds->axis[kY] + b);
+    const V dx = hn::IfThenElseZero(real, hn::Load(d, x + b) - hn::LoadU(d, x + b - 1));
+    const V dy = hn::IfThenElseZero(real, hn::Load(d, y + b) - hn::LoadU(d, y + b - 1));
+    const auto [cosine, sine] = Quadrupled({hn::Load(d, cosines + b), hn::Load(d, sines + b)});
+    const V stretch = hn::MulAdd(cosine, dx, sine * dy);
+    const V shear = hn::NegMulAdd(sine, dx, cosine * dy);
+    hn::Store(stretch, d, stretches + b);
+    hn::Store(shear, d, shears + b);
+    hn::Store(cosine, d, cosines + b);
+    hn::Store(sine, d, sines + b);
 
     min_stretch = hn::IfThenElse(real, hn::Min(min_stretch, stretch), min_stretch);
     max_stretch = hn::IfThenElse(real, hn::Max(max_stretch, stretch), max_stretch);
     max_shear = hn::Max(max_shear, hn::Abs(shear));
-    max_bend = hn::Max(max_bend, hn::Abs(step[kAlpha]));
-    poison = hn::MulAdd(hn::IfThenElseZero(real, stretch + step[kAlpha]), hn::Zero(d), poison);
+    poison = hn::MulAdd(hn::IfThenElseZero(real, stretch), hn::Zero(d), poison);
   }
   bonds->range = {.min_stretch = hn::GetLane(hn::MinOfLanes(d, min_stretch)),
                   .max_stretch = hn::GetLane(hn::MaxOfLanes(d, max_stretch)),
@@ -94,10 +128,11 @@ void Strains(const Triples& poses, Bonds* bonds) {
 
 void Gaps(double radius, double wall, Bonds* bonds) {
   const size_t bars = bonds->bars();
+  const bool small = bonds->range.max_bend <= 2 * kSmallAngle;
   V least = hn::Set(d, kInfinity);
   for (size_t b = 0; b <= bars; b += kLanes) {
-    const Direction half_bend =
-        DirectionOf(hn::Load(d, bonds->strain[kBend] + b) * hn::Set(d, 0.5));
+    const V angle = hn::Load(d, bonds->strain[kBend] + b) * hn::Set(d, 0.5);
+    const Direction half_bend = small ? DirectionOfSmall(angle) : DirectionOf(angle);
     const V wedge = hn::Set(d, 2 * radius) * half_bend.sine;
     const V middle = hn::IfThenElse(RealBonds(b, bars),
                                     hn::Load(d, bonds->strain[kStretch] + b) - hn::Set(d, wall),

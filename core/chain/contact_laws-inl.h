@@ -33,16 +33,20 @@ struct Tangent {
   Real force, compliance;
 };
 
-// As BarrierTangent::Iterate.
+// One iterate of a contact's solve.
 struct GapIterate {
-  Real gap, force, mobility;
-  bool refresh;
-  // The shares of the gap that are accepted where a tangent presses, and where none does.
+  Real gap;       // m.
+  Real force;     // N.
+  Real mobility;  // m/N.
+  bool refresh;   // Whether to move a tangent that still holds.
+  // The errors that are accepted: a share of the gap where a tangent presses, and a share of the
+  // reach where none does.
   double tolerance, meeting_tolerance;
-  Real slack;
+  Real slack;  // An error in m that is accepted too, as long as the gap stays half open.
 };
 
-// BarrierTangent::Update in the lanes of `where`. The others count as good enough.
+// Takes the tangents for the next iteration in the lanes of `where`, and returns where this iterate
+// was good enough. The other lanes count as good.
 HWY_INLINE Mask UpdateTangents(const Barrier& barrier, const GapIterate& now, Mask where, Slice at,
                                Tangents* tangents) {
   const double reach = barrier.reach;
@@ -55,15 +59,19 @@ HWY_INLINE Mask UpdateTangents(const Barrier& barrier, const GapIterate& now, Ma
   const Real allowed = Min(Max(now.slack, now.tolerance * now.gap), 0.5 * now.gap);
   const Real change = now.force - force, on_tangent = gap - compliance * change;
   const Real tolerance = Min(Max(now.slack, now.tolerance * reach), 0.25 * reach);
+  // The last test bounds how far the barrier has bent away from the tangent. It is exact at the
+  // wall, and twice the error at the reach.
   const Mask holds = Everywhere(!now.refresh) & (Abs(now.gap - on_tangent) <= allowed) &
                      (compliance * Square(change) * (reach - 0.5 * gap) <=
                       tolerance * on_tangent * Min(now.force, force));
   const Mask moves = where & Select(pressed, !holds, released < (1 - kGapTolerance) * reach);
   const Mask stays = moves | pressed | (!where);
   if (Any(moves)) {
-    // MovedTo where it presses, and Meeting elsewhere.
-    const Real root = Sqrt(Select(pressed, now.force, reach - released) /
-                           (reach * Select(pressed, force * gap, 3 * barrier.stiffness * now.mobility)));
+    // A tangent that presses moves to where the barrier gives nearly the new force. Elsewhere this
+    // is BarrierTangent::Meeting.
+    const Real root =
+        Sqrt(Select(pressed, now.force, reach - released) /
+             (reach * Select(pressed, force * gap, 3 * barrier.stiffness * now.mobility)));
     const Real compression =
         Max(Select(pressed, (reach - gap) * root, Min(root, BarrierTangent::kMostCompression)),
             BarrierTangent::kLeastCompression);
@@ -135,7 +143,8 @@ HWY_INLINE Mask UpdateFriction(double stiffness, const SlipIterate& now, Slice a
   const Real share = at(friction->share);
   at.Set(friction->slip, now.slip);
   at.Set(friction->limit, now.limit);
-  at.Set(friction->frozen, frozen | (pressed & Everywhere(now.number >= kIterationsBeforeFreezing)));
+  at.Set(friction->frozen,
+         frozen | (pressed & Everywhere(now.number >= kIterationsBeforeFreezing)));
 
   const Mask applied = at.IsSet(friction->applied), stuck = share == 1;
   const Vector trial = at(friction->last_force) - stiffness * now.slip;

@@ -14,9 +14,9 @@ double Clearance(const Triples& poses, size_t i, size_t j, double radius) {
   if (apart > 0) return apart;
   // How far each bar keeps from the line through the other.
   const double a = poses[kAlpha][i], b = poses[kAlpha][j];
-  return std::max(std::abs(std::cos(a) * dx + std::sin(a) * dy),
-                  std::abs(std::cos(b) * dx + std::sin(b) * dy)) -
-         radius * std::abs(std::sin(b - a));
+  const double cos_a = std::cos(a), sin_a = std::sin(a), cos_b = std::cos(b), sin_b = std::sin(b);
+  return std::max(std::abs(cos_a * dx + sin_a * dy), std::abs(cos_b * dx + sin_b * dy)) -
+         radius * std::abs(sin_b * cos_a - cos_b * sin_a);
 }
 
 }  // namespace

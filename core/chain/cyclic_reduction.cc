@@ -99,7 +99,8 @@ HWY_INLINE bool FactorOddRows(const RowPairs& rows, Slice at, Factors* HWY_RESTR
     Forward(lower, x);
     SLINKY_UNROLL for (int k = 0; k < 6; ++k) at.Set(factors->after[j][k], x[k]);
   }
-  SLINKY_UNROLL for (int k = 0; k < 6; ++k) x[k] = Odd(at_low(low.value[k]), at_high(high.value[k]));
+  SLINKY_UNROLL for (int k = 0; k < 6; ++k) x[k] =
+      Odd(at_low(low.value[k]), at_high(high.value[k]));
   Forward(lower, x);
   SLINKY_UNROLL for (int k = 0; k < 6; ++k) at.Set(factors->value[k], x[k]);
   return true;
@@ -142,8 +143,9 @@ HWY_NOINLINE bool Halve(size_t count, BlockRows* rows, Factors* factors) {
   for (Real& entry : carry.value) entry = 0;
   for (size_t j = 0; 2 * j < count; j += kLanes) {
     const size_t low = 2 * j, high = low + kLanes;
-    const RowPairs pairs = {rows[low / kPackSize], high < count ? rows[high / kPackSize] : kIdentity,
-                            SliceAt(low), SliceAt(high)};
+    const RowPairs pairs = {rows[low / kPackSize],
+                            high < count ? rows[high / kPackSize] : kIdentity, SliceAt(low),
+                            SliceAt(high)};
     if (!FactorOddRows(pairs, SliceAt(j), &factors[j / kPackSize])) return false;
     ReduceEvenRows(pairs, factors[j / kPackSize], SliceAt(j), &carry, &rows[j / kPackSize]);
   }
@@ -176,7 +178,8 @@ HWY_NOINLINE void Double(size_t count, const Factors* all_factors, Columns<6>* s
 bool SolveRows(size_t count, BlockRows* rows, Factors* factors, Columns<6>* solution) {
   if (count > 1) {
     const size_t half = (count + 1) / 2;
-    if (!Halve(count, rows, factors) || !SolveRows(half, rows, factors + PacksFor(half), solution)) {
+    if (!Halve(count, rows, factors) ||
+        !SolveRows(half, rows, factors + PacksFor(half), solution)) {
       return false;
     }
     Double(count, factors, solution);

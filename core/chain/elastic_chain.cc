@@ -80,7 +80,8 @@ double ElasticChain::Energy() const {
   const auto sum = [](std::span<const double> parts) {
     return std::reduce(parts.begin(), parts.end());
   };
-  return sum(stresses_.energy.column(0)) + pretension_ * sum(bonds_.strain.column(kStretch));
+  const double wound = pretension_ != 0 ? pretension_ * sum(bonds_.strain.column(kStretch)) : 0;
+  return sum(stresses_.energy.column(0)) + wound;
 }
 
 // With the weights read as velocities, weights · forces = -Σ stresses · strain rates.

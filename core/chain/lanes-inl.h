@@ -29,7 +29,7 @@ inline constexpr size_t kLanes = hn::MaxLanes(d);
 // A number in each lane.
 struct Real {
   Real() = default;
-  HWY_INLINE Real(hn::Vec<D> lanes) : raw(lanes) {}         // NOLINT(google-explicit-constructor)
+  HWY_INLINE Real(hn::Vec<D> lanes) : raw(lanes) {}          // NOLINT(google-explicit-constructor)
   HWY_INLINE Real(double value) : raw(hn::Set(d, value)) {}  // NOLINT(google-explicit-constructor)
 
   hn::Vec<D> raw;
@@ -80,9 +80,7 @@ HWY_INLINE Mask Select(Mask where, Mask yes, Mask no) { return (where & yes) | (
 HWY_INLINE Real Only(Mask where, Real value) { return hn::IfThenElseZero(where.raw, value.raw); }
 
 // first, first + 1, and so on.
-HWY_INLINE Real Counting(size_t first) {
-  return Real(hn::Iota(d, 0)) + static_cast<double>(first);
-}
+HWY_INLINE Real Counting(size_t first) { return Real(hn::Iota(d, 0)) + static_cast<double>(first); }
 // Which of the indices from `first` on are below `count`.
 HWY_INLINE Mask Below(size_t first, size_t count) {
   return Counting(first) < static_cast<double>(count);

@@ -92,8 +92,10 @@ double Dot(const Columns<kCount>* weights, const Columns<kCount>& a, const Colum
 
 template double Dot(const Columns<3>*, const Columns<3>&, const Columns<3>&);
 template double Dot(const Columns<6>*, const Columns<6>&, const Columns<6>&);
-template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>*, const Columns<3>&, const Columns<3>&, Columns<3>*);
-template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>*, const Columns<6>&, const Columns<6>&, Columns<6>*);
+template void Accelerate(const Kick&, const Columns<3>&, const Columns<3>*, const Columns<3>&,
+                         const Columns<3>&, Columns<3>*);
+template void Accelerate(const Kick&, const Columns<6>&, const Columns<6>*, const Columns<6>&,
+                         const Columns<6>&, Columns<6>*);
 template void AddScaled(const Columns<3>&, double, const Columns<3>&, Columns<3>*);
 template void AddScaled(const Columns<6>&, double, const Columns<6>&, Columns<6>*);
 

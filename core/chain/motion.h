@@ -95,7 +95,8 @@ struct Forcing {
   void Accelerate(const Kick& kick, const Vectors& internal, Vectors* velocities) const {
     Accelerate(kick, internal, *velocities, velocities);
   }
-  void Accelerate(const Kick& kick, const Vectors& internal, const Vectors& from, Vectors* to) const {
+  void Accelerate(const Kick& kick, const Vectors& internal, const Vectors& from,
+                  Vectors* to) const {
     KickFreePart(kick, &force, internal, from, to);
   }
   // Adds gain × inverse mass × forces to what is free.

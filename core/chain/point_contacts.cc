@@ -240,8 +240,7 @@ ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector
   if (!point) point = &Include(pair, sector, near);
   // A gap that is wider than predicted is left so: correcting it could lead through the body.
   const double miss = std::min(0.0, gap - point->predicted_gap);
-  if (active && point->rows.active && gap > 0 &&
-      -miss <= std::min(rings_.slack(), gap)) {
+  if (active && point->rows.active && gap > 0 && -miss <= std::min(rings_.slack(), gap)) {
     return Verdict::kConverged;
   }
   PointPack& pack = PackOf(*point);

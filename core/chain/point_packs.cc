@@ -34,7 +34,8 @@ void Linearize(const Barrier& barrier, const StepRings& rings, std::span<PointPa
     PointPack& pack = packs[n / kPackSize];
     const Slice at = SliceAt(n);
     const Vector free = at(pack.free);
-    const Real gap = at(pack.tangents.gap), spring = Only(gap > 0, 1 / at(pack.tangents.compliance));
+    const Real gap = at(pack.tangents.gap),
+               spring = Only(gap > 0, 1 / at(pack.tangents.compliance));
     LinearizeFriction(barrier.stiffness, Tangential(free), gap > 0, at, &pack.friction, &pack.laws);
     at.Set(pack.laws.offset[kNormal],
            at(pack.tangents.force) - spring * (Led(lead, free[kNormal], at(pack.start_gap)) - gap));

@@ -8,11 +8,11 @@
 
 namespace slinky::chain {
 
-// Each bond has three rows for RingBarrier's gap and wedge, whose forces are the normal force N and
-// its moment over the radius. It has three more for friction: sliding at the centre of pressure,
-// and spinning about it. Together they measure the root mean square slip under the pressure, so
-// friction is that of a point where one side of the rim touches, and that of a whole circle in a
-// stack.
+// Each bond has three components of motion for RingBarrier's gap and wedge, whose forces are the
+// normal force N and its moment over the radius. It has three more for friction: sliding at the
+// centre of pressure, and spinning about it. Together they measure the root mean square slip under
+// the pressure, so friction is that of a point where one side of the rim touches, and that of a
+// whole circle in a stack.
 //
 // Both arguments must outlive the result.
 std::unique_ptr<ContactSet> MakeRimContacts(const Model<Rings>& model, StepRings* rings);

@@ -53,8 +53,9 @@ struct BondMotion {
 HWY_INLINE BondMotion MotionOf(const Bonds& bonds, const Sixes& motions) {
   const auto& [step, rims, at, ring] = bonds;
   const Vector first = LoadVector(motions, 3, ring), second = LoadVector(motions, 3, ring + 1);
-  const Vector shift = bonds.ToLocal(LoadVector(motions, 0, ring + 1) - LoadVector(motions, 0, ring) +
-                                     Cross(at(bonds.laws().arm), first + second));
+  const Vector shift =
+      bonds.ToLocal(LoadVector(motions, 0, ring + 1) - LoadVector(motions, 0, ring) +
+                    Cross(at(bonds.laws().arm), first + second));
   const Vector turn = bonds.ToLocal(second - first);
   return {.normal = {{shift[0] - step.law.wall_by_twist() * turn[0], at(rims.lever) * turn[1],
                       at(rims.lever) * turn[2]}},
@@ -199,12 +200,10 @@ HWY_INLINE void SetBlock(const Bonds& bonds, const Vector (&local_rows)[3], int 
 // MotionOf and SlipOf.
 HWY_INLINE void SetBondLaws(const Bonds& bonds) {
   const auto& [step, rims, at, ring] = bonds;
-  const auto n = [&](int i, int j) HWY_ATTR {
-    return bonds.at(bonds.rims.normal.stiffness[Symmetric(i, j)]);
-  };
-  const auto s = [&](int i, int j) HWY_ATTR {
-    return bonds.at(bonds.rims.sliding.stiffness[Symmetric(i, j)]);
-  };
+  const auto n = [&](int i, int j)
+                     HWY_ATTR { return bonds.at(bonds.rims.normal.stiffness[Symmetric(i, j)]); };
+  const auto s = [&](int i, int j)
+                     HWY_ATTR { return bonds.at(bonds.rims.sliding.stiffness[Symmetric(i, j)]); };
   const Real lever = at(rims.lever), wall = -step.law.wall_by_twist();
   const Vector levers = at(rims.twist_levers), by_twist = at.Times(rims.sliding.stiffness, levers);
   const Vector by_turn = {{wall * n(0, 0), lever * n(0, 1), lever * n(0, 2)}};
@@ -302,7 +301,8 @@ HWY_FLATTEN bool Verify(const RimStep& step, size_t pack, RimPack* rims) {
     const Vector gaps = LedGaps(bonds, step.end_gaps);
     const Vector miss = Only(bonds.real(), gaps - at(rims->predicted));
     at.Set(rims->free, at(rims->free) + miss);
-    good = good & (bonds.active() | (gaps[0] - Sqrt(Square(gaps[1]) + Square(gaps[2])) >= touching));
+    good =
+        good & (bonds.active() | (gaps[0] - Sqrt(Square(gaps[1]) + Square(gaps[2])) >= touching));
     SLINKY_UNROLL for (int side = 0; side < 2; ++side) {
       const Real gap = at(rims->tangents[side].gap);
       const Real error = miss[0] + kSides[side] * bonds.Along(miss);

@@ -31,7 +31,9 @@ struct RimStep {
 };
 
 struct RimPack {
-  bool IsActive(size_t lane) const { return tangents[0].gap[lane] > 0 || tangents[1].gap[lane] > 0; }
+  bool IsActive(size_t lane) const {
+    return tangents[0].gap[lane] > 0 || tangents[1].gap[lane] > 0;
+  }
 
   // The members up to `friction` go from step to step. Set them, and zero the rest, before Begin.
   //

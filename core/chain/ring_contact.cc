@@ -40,8 +40,8 @@ double RingContact::Measure(const RingPoses&, RingBonds* bonds) {
 
 double RingContact::Energy(const RingBonds& bonds) {
   const Barrier& barrier = barrier_.rim().half;
-  if (!model_.contact ||
-      gaps_.Measure(bonds, model_.radius, barrier.wall, barrier_.wall_by_twist()) >= barrier.reach) {
+  if (!model_.contact || gaps_.Measure(bonds, model_.radius, barrier.wall,
+                                       barrier_.wall_by_twist()) >= barrier.reach) {
     return 0;
   }
   const double *centre = gaps_.values[RimGaps::kCentre], *least = gaps_.values[RimGaps::kLeast];

@@ -66,6 +66,17 @@ class Circle {
         [&](const Sample* sample) { return sample->normal.dot(way(sample->outwards)) >= -length; });
   }
 
+  // In takes the samples that it needs, but taken together they overlap in the processor.
+  void SampleBorders() {
+    std::array<Distance, kSectors> distances;
+    for (int k = 0; k < kSectors; ++k) {
+      samples_[k].outwards = axes_.rightCols<2>() * SectorBorders()[k];
+      distances[k] = distance_to_(centre_ + radius_ * samples_[k].outwards);
+    }
+    for (int k = 0; k < kSectors; ++k) samples_[k] = SampleOf(samples_[k].outwards, distances[k]);
+    sampled_.fill(true);
+  }
+
   Nearest In(int sector) {
     const Place left = {&Border(sector), -1}, right = {&Border((sector + 1) % kSectors), 1};
     best_ = *(left.sample->gap <= right.sample->gap ? left : right).sample;
@@ -98,7 +109,10 @@ class Circle {
   };
 
   Sample At(const Vector3d& outwards) const {
-    const auto [distance, normal] = distance_to_(centre_ + radius_ * outwards);
+    return SampleOf(outwards, distance_to_(centre_ + radius_ * outwards));
+  }
+  Sample SampleOf(const Vector3d& outwards, const Distance& to) const {
+    const auto& [distance, normal] = to;
     return {outwards, normal, distance - capsule_.rounding + reach_,
             radius_ * normal.dot(axes_.col(0).cross(outwards)), -radius_ * normal.dot(outwards)};
   }
@@ -192,16 +206,15 @@ class Circle {
 
 // A plane, an edge or another ring is nearest to a flat band at one of the band's two borders.
 template <class DistanceTo>
-void FindProfile(const RingShape& shape, const RingPoses& poses, int ring,
+void FindProfile(const RingShape& shape, const Vector3d& centre, const Eigen::Matrix3d& axes,
                  const DistanceTo& distance_to, Profile* profile) {
-  const Vector3d centre = VectorAt(poses, 0, ring);
-  const Eigen::Matrix3d axes = QuaternionAt(poses, ring).toRotationMatrix();
   const Capsule capsule(shape);
   const double band = 2 * (capsule.radial + capsule.axial);
   const auto across = [&](const Vector3d& outwards) -> Vector3d {
     return -2 * (capsule.radial * outwards + capsule.axial * axes.col(0));
   };
   Circle first(shape, centre, axes, 1, distance_to), second(shape, centre, axes, -1, distance_to);
+  first.SampleBorders();
   for (int k = 0; k < kSectors; ++k) {
     const auto [touch, outwards] = first.In(k);
     (*profile)[k] = touch;
@@ -222,8 +235,16 @@ void FindProfile(const RingShape& shape, const RingPoses& poses, int ring,
 
 void ProfileAgainstSolid(const RingShape& shape, const RingPoses& poses, int ring,
                          const PlacedSolid& solid, int piece, Profile* profile) {
-  const auto distance_to = [&](const Vector3d& point) { return solid.To(piece, point); };
-  FindProfile(shape, poses, ring, distance_to, profile);
+  // There are more samples than sectors, so the search runs in the solid's own axes.
+  const Eigen::Matrix3d to_world = solid.frame.linear();
+  const auto distance_to = [&](const Vector3d& point) { return solid.solid.At(piece, point); };
+  FindProfile(shape, solid.Own(VectorAt(poses, 0, ring)),
+              to_world.transpose() * QuaternionAt(poses, ring).toRotationMatrix(), distance_to,
+              profile);
+  for (Touch& touch : *profile) {
+    touch.normal = to_world * touch.normal;
+    touch.point = solid.frame * touch.point;
+  }
 }
 
 void ProfileAgainstRing(const RingShape& shape, const RingPoses& poses, int ring, int other,
@@ -240,7 +261,8 @@ void ProfileAgainstRing(const RingShape& shape, const RingPoses& poses, int ring
     const double distance = away.norm();
     return Distance{distance - capsule.rounding, distance > 0 ? Vector3d(away / distance) : axis};
   };
-  FindProfile(shape, poses, ring, distance_to, profile);
+  FindProfile(shape, VectorAt(poses, 0, ring), QuaternionAt(poses, ring).toRotationMatrix(),
+              distance_to, profile);
 }
 
 }  // namespace slinky::chain

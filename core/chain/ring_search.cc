@@ -27,6 +27,20 @@ double BendOf(const RingBonds& bonds, int bond) {
   return std::sqrt(y * y + z * z);
 }
 
+struct Disc {
+  Disc(const RingPoses& poses, int ring)
+      : centre(VectorAt(poses, 0, ring)), axis(AxisOf(poses, ring)) {}
+
+  // The ring's reach from its centre along a unit vector, with its wire, at most.
+  double Extent(const RingShape& shape, const Vector3d& direction) const {
+    const double along = axis.dot(direction);
+    const double across = std::sqrt(std::max(0.0, 1 - along * along));
+    return (shape.radius + shape.half_width) * across + shape.half_thickness * std::abs(along);
+  }
+
+  Vector3d centre, axis;
+};
+
 bool Same(const Pose& a, const Pose& b) {
   return a.translation == b.translation && a.rotation == b.rotation;
 }
@@ -156,60 +170,51 @@ void RingSearch::List(const RingPoses& start, const RingPoses& end, const RingBo
   });
 }
 
-double RingSearch::Extent(const RingPoses& poses, int ring, const Vector3d& direction) const {
-  const double along = AxisOf(poses, ring).dot(direction);
-  const double across = std::sqrt(std::max(0.0, 1 - along * along));
-  return (shape_.radius + shape_.half_width) * across + shape_.half_thickness * std::abs(along);
-}
-
-bool RingSearch::StayApart(const RingPair& pair, const RingPoses& start, const RingPoses& end,
-                           double gap) const {
+[[gnu::flatten]] bool RingSearch::StayApart(const RingPair& pair, const RingPoses& start,
+                                            const RingPoses& end, double gap) const {
   const double needed = gap - shape_.reach;
-  const Vector3d centre = VectorAt(end, 0, pair.ring);
+  const Disc ring(end, pair.ring);
   // Most callers that ask about one time give the same poses twice.
   const bool once = &start == &end;
   if (pair.with_ring()) {
+    const Disc other(end, pair.part);
     const auto parts = [&](const Vector3d& normal) {
-      const auto clear = [&](const RingPoses& poses) {
-        return normal.dot(VectorAt(poses, 0, pair.ring) - VectorAt(poses, 0, pair.part)) -
-                   Extent(poses, pair.ring, normal) - Extent(poses, pair.part, normal) >
+      const auto clear = [&](const Disc& a, const Disc& b) {
+        return normal.dot(a.centre - b.centre) - a.Extent(shape_, normal) -
+                   b.Extent(shape_, normal) >
                needed;
       };
-      return clear(end) && (once || clear(start));
+      return clear(ring, other) && (once || clear(Disc(start, pair.ring), Disc(start, pair.part)));
     };
-    const Vector3d between = centre - VectorAt(end, 0, pair.part);
-    const auto parts_along_axis = [&](int ring) {
-      const Vector3d axis = AxisOf(end, ring);
+    const Vector3d between = ring.centre - other.centre;
+    const auto parts_along = [&](const Vector3d& axis) {
       return parts(axis.dot(between) > 0 ? axis : Vector3d(-axis));
     };
-    return parts(between.normalized()) || parts_along_axis(pair.ring) ||
-           parts_along_axis(pair.part);
+    return parts(between.normalized()) || parts_along(ring.axis) || parts_along(other.axis);
   }
 
   const PlacedSolid& solid = solids_[pair.obstacle][kEnd];
   // The ring's start, as the obstacle would have carried it along.
-  const Vector3d from = VectorAt(start, 0, pair.ring);
-  const Vector3d came_from = from + Carried(pair, from);
-  Vector3d probe = centre;
+  Disc before(start, pair.ring);
+  if (const auto& carrier = carriers_[pair.obstacle]) {
+    before.centre = *carrier * before.centre;
+    before.axis = carrier->linear() * before.axis;
+  }
+  Vector3d probe = ring.centre;
   // First the plane nearest to the centre, and then that nearest to the rim's most exposed point.
   for (int attempt = 0; attempt < 2; ++attempt) {
     const contact::Distance plane = solid.To(pair.part, probe);
     const Vector3d& normal = plane.normal;
     if (!solid.solid.is_convex()) {
       const double outer = shape_.radius + shape_.half_width + shape_.half_thickness;
-      return plane.distance - outer - (centre - came_from).norm() > needed;
+      return plane.distance - outer - (ring.centre - before.centre).norm() > needed;
     }
-    const auto clear = [&](const Vector3d& at, const RingPoses& poses, const Vector3d& direction) {
-      return plane.distance + normal.dot(at - probe) - Extent(poses, pair.ring, direction) > needed;
+    const auto clear = [&](const Disc& disc) {
+      return plane.distance + normal.dot(disc.centre - probe) - disc.Extent(shape_, normal) >
+             needed;
     };
-    const auto& carrier = carriers_[pair.obstacle];
-    if (clear(centre, end, normal) &&
-        (once || clear(came_from, start,
-                       carrier ? Vector3d(carrier->linear().transpose() * normal) : normal))) {
-      return true;
-    }
-    const Vector3d axis = AxisOf(end, pair.ring);
-    probe = centre - shape_.radius * (normal - axis * axis.dot(normal)).normalized();
+    if (clear(ring) && (once || clear(before))) return true;
+    probe = ring.centre - shape_.radius * (normal - ring.axis * ring.axis.dot(normal)).normalized();
   }
   return false;
 }

@@ -83,8 +83,6 @@ class RingSearch {
   void List(const RingPoses& start, const RingPoses& end, const RingBonds& bonds, double margin,
             bool with_obstacles, std::vector<RingPair>* pairs);
   bool HasMoved(const RingPoses& poses) const;
-  // A ring's reach from its centre along a unit vector, with its wire, at most.
-  double Extent(const RingPoses& poses, int ring, const Eigen::Vector3d& direction) const;
 
   const Model<Rings>& model_;
   const RingShape shape_;

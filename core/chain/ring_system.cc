@@ -137,7 +137,8 @@ void AssembleContacts(Contacts contacts, const int* places, BlockRows* rows,
   for (size_t begin = 0, end = 0; begin < contacts.size(); begin = end) {
     const int first = contacts[begin]->first, second = contacts[begin]->second;
     bool active = false;
-    for (; end < contacts.size() && contacts[end]->first == first && contacts[end]->second == second;
+    for (;
+         end < contacts.size() && contacts[end]->first == first && contacts[end]->second == second;
          ++end) {
       active |= contacts[end]->active;
     }

@@ -111,7 +111,7 @@ bool SolveRows(Storage* storage) {
       for (int k = 0; k < 6; ++k) {
         const Six& column = s.Row(i)[j][k];
         s.values[j][k] -= (column[0] * x[0] + column[1] * x[1] + column[2] * x[2]) +
-                           (column[3] * x[3] + column[4] * x[4] + column[5] * x[5]);
+                          (column[3] * x[3] + column[4] * x[4] + column[5] * x[5]);
       }
     }
   }

@@ -34,7 +34,8 @@ bool TipContact::Solve(const Step& step, Trial<Bars>* trial) {
   const Bonds& end = trial->bonds;
   iterations_ = 0;
   MeasureStrains(trial->poses, &trial->bonds);
-  const bool touches = Measure(trial->poses, &trial->bonds) < (1 - kGapTolerance) * tips_->rim.half.reach;
+  const bool touches =
+      Measure(trial->poses, &trial->bonds) < (1 - kGapTolerance) * tips_->rim.half.reach;
   const bool solved = end.finite && (!touches || SolveTips(step, tips_.get(), trial, &iterations_));
   trial->min_gap = end.min_gap;
   if (touches && solved) return true;
@@ -53,7 +54,8 @@ const Triples* TipContact::forces() const { return iterations_ > 0 ? &tips_->for
 void TipContact::GetHistory(Columns<2>* gaps) const {
   for (size_t p = 0; p < tips_->packs.size(); ++p) {
     for (const int tip : {kTop, kBottom}) {
-      std::memcpy((*gaps)[tip] + p * kPackSize, tips_->packs[p].tangents[tip].gap.lanes, sizeof(Pack));
+      std::memcpy((*gaps)[tip] + p * kPackSize, tips_->packs[p].tangents[tip].gap.lanes,
+                  sizeof(Pack));
     }
   }
 }

@@ -119,7 +119,8 @@ HWY_INLINE void IncludeNeighbours(const Step& step, const Trial<Bars>& free, Tip
   const std::vector<TipPack>& packs = tips->packs;
   for (size_t p = 1; p < packs.size(); ++p) {
     if ((packs[p].touching() & 1) && !packs[p - 1].included) Include(step, free, p - 1, tips);
-    if (packs[p - 1].touching() >> (kPackSize - 1) && !packs[p].included) Include(step, free, p, tips);
+    if (packs[p - 1].touching() >> (kPackSize - 1) && !packs[p].included)
+      Include(step, free, p, tips);
   }
 }
 
@@ -157,8 +158,8 @@ HWY_NOINLINE void Begin(const Step& step, const Trial<Bars>& free, Tips* tips) {
       if (!(near[tip] & ~pack.active[tip])) continue;
       for (size_t lane = 0; lane < kPackSize; lane += kLanes) {
         const Slice at = SliceAt(lane);
-        UpdateTip(barrier, tip, at(pack.free_gap[tip]), 0, at(pack.tangents[tip].gap) <= 0, false, at,
-                  &pack);
+        UpdateTip(barrier, tip, at(pack.free_gap[tip]), 0, at(pack.tangents[tip].gap) <= 0, false,
+                  at, &pack);
       }
       NoteActive(&pack);
     }

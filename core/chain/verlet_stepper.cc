@@ -110,7 +110,8 @@ absl::Status VerletStepper<Space>::Step(const Forcing<Space>& forcing, const Int
                                         double end, int halvings, const StopCheck& stop) {
   const typename Space::Vectors& elastic = chain_.elastic().forces();
   if (contact_) {
-    const bool solved = std::exchange(foresight_.valid, false) || TryDrift(forcing, step, end, false);
+    const bool solved =
+        std::exchange(foresight_.valid, false) || TryDrift(forcing, step, end, false);
     state_.record.iterations += contact_->iterations();
     if (!solved) return StepInHalves(forcing, step, end, halvings, stop);
   }
@@ -228,8 +229,9 @@ void VerletStepper<Space>::Observe(const Forcing<Space>& forcing,
                                    typename Space::Vectors* forces) {
   foresight_.valid = false;
   if (contact_ && state_.last_step > 0) {
-    const Interval step =
-        interval_.length == state_.last_step ? interval_ : Interval(chain_.model(), state_.last_step);
+    const Interval step = interval_.length == state_.last_step
+                              ? interval_
+                              : Interval(chain_.model(), state_.last_step);
     // The guide's plan may change before the next step, so what is held goes on as it moves now.
     foresight_.forcing = forcing;
     foresight_.forcing.guide = nullptr;

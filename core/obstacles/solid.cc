@@ -19,14 +19,13 @@ Eigen::Matrix3d AxesAlong(const Vector3d& x, const Vector3d& y) {
   return (Eigen::Matrix3d() << x, z.cross(x), z).finished();
 }
 
-// To the octant whose corner lies `beyond` behind the point.
-Distance ToOctant(const Vector3d& beyond) {
-  const Vector3d outside = beyond.cwiseMax(0);
-  const double distance = outside.norm();
-  if (distance > 0) return {distance, outside / distance};
-  int face = 0;
-  const double depth = beyond.maxCoeff(&face);
-  return {depth, Vector3d::Unit(face)};
+// To the octant whose corner lies (x, y, z) behind the point.
+[[gnu::always_inline]] inline Distance ToOctant(double x, double y, double z) {
+  const double out_x = std::max(x, 0.0), out_y = std::max(y, 0.0), out_z = std::max(z, 0.0);
+  const double distance = std::sqrt(out_x * out_x + out_y * out_y + out_z * out_z);
+  if (distance > 0) return {distance, {out_x / distance, out_y / distance, out_z / distance}};
+  if (x >= y && x >= z) return {x, Vector3d::UnitX()};
+  return y >= z ? Distance{y, Vector3d::UnitY()} : Distance{z, Vector3d::UnitZ()};
 }
 
 // The direction of `v`. At the very middle of a round solid any way out will do.
@@ -85,10 +84,11 @@ Distance Solid::At(int piece, const Vector3d& point) const {
   if (kind_ == Kind::kPlane) return {point.x(), Vector3d::UnitX()};
   if (kind_ == Kind::kStairs) {
     const double ahead = piece == steps_ ? -kEndless : point.x() - piece * size_.x();
-    return ToOctant({ahead, point.y() + piece * size_.y(), -kEndless});
+    return ToOctant(ahead, point.y() + piece * size_.y(), -kEndless);
   }
   if (kind_ == Kind::kBox) {
-    Distance to = ToOctant(point.cwiseAbs() - size_);
+    const Vector3d beyond = point.cwiseAbs() - size_;
+    Distance to = ToOctant(beyond.x(), beyond.y(), beyond.z());
     for (int k = 0; k < 3; ++k) to.normal[k] = std::copysign(to.normal[k], point[k]);
     return to;
   }
@@ -98,7 +98,7 @@ Distance Solid::At(int piece, const Vector3d& point) const {
   const Vector3d outwards = Outwards(across, radius);
   if (kind_ == Kind::kBore) return {size_.y() - radius, -outwards};
   const auto [distance, normal] =
-      ToOctant({std::abs(point.x()) - size_.x(), radius - size_.y(), -kEndless});
+      ToOctant(std::abs(point.x()) - size_.x(), radius - size_.y(), -kEndless);
   return {distance,
           std::copysign(normal.x(), point.x()) * Vector3d::UnitX() + normal.y() * outwards};
 }

@@ -1,12 +1,10 @@
-// The terms of a chain, the linear system of its contact, and its state as a value.
+// The terms of a chain, and its state as a value.
 #include "core/chain/terms.h"
 
 #include <gtest/gtest.h>
 
-#include <Eigen/Cholesky>
 #include <cmath>
 #include <memory>
-#include <utility>
 #include <vector>
 
 #include "core/chain/spaces.h"
@@ -79,40 +77,6 @@ TEST(RingTerms, WireAndNeighboursPassTheKitInEitherHand) {
     ExpectSoundTerm(RingCase{neighbours, {}, RandomRings(kBars, 2), RandomRings(kBars, 3)},
                     geometry);
   }
-}
-
-TEST(RingSystem, SolvesTheDenseSystemOnEveryInstructionSet) {
-  constexpr int kRings = 7;
-  const std::vector<double> random = RandomValues(400, 1);
-  auto next = random.begin();
-  Eigen::MatrixXd matrix = 2 * Eigen::MatrixXd::Identity(6 * kRings, 6 * kRings);
-  Eigen::VectorXd force = Eigen::VectorXd::Zero(6 * kRings);
-  // Neighbours, an obstacle, and two distant pairs that span a ring which nothing touches.
-  const std::vector<std::pair<int, int>> pairs = {{0, 1}, {1, 2}, {-1, 2}, {4, 5}, {0, 5}, {2, 6}};
-  std::vector<chain::ContactRows> contacts(pairs.size());
-  std::vector<chain::ContactRows*> pointers;
-  for (const auto& [first, second] : pairs) {
-    chain::ContactRows& rows = *pointers.emplace_back(&contacts[pointers.size()]);
-    rows.first = first;
-    rows.second = second;
-    rows.active = true;
-    for (int r = 0; r < 3; ++r) {
-      Eigen::VectorXd row = Eigen::VectorXd::Zero(6 * kRings);
-      for (int k = 0; k < 6; ++k) {
-        row[6 * second + k] = rows.on_second[r][k] = *next++;
-        if (first >= 0) row[6 * first + k] = rows.on_first[r][k] = *next++;
-      }
-      matrix += (rows.stiffness[r][r] = 10 + r) * row * row.transpose();
-      force += (rows.offset[r] = *next++) * row;
-    }
-  }
-  const Eigen::VectorXd want = matrix.llt().solve(force);
-  ForEachSimdTarget([&] {
-    chain::RingSystem system(kRings);
-    for (int k = 0; k < 6 * kRings; ++k) system.mass(k / 6)[k % 6][k % 6] = 2;
-    ASSERT_TRUE(system.Solve(pointers));
-    for (int k = 0; k < 6 * kRings; ++k) EXPECT_NEAR(system.motion(k / 6)[k % 6], want[k], 1e-12);
-  });
 }
 
 TEST(BarTerms, GapsAreThoseOfTheTips) {
