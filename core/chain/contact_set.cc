@@ -20,9 +20,9 @@ namespace {
 // times that motion is still the force on it.
 constexpr double kHeld = 1e30;
 
-void PrepareRings(const Model<Rings>& model, const ContactStep<Rings>& step,
-                  const Sixes& free_velocities, Sixes* free_motions, Sixes* start_motions,
-                  double* mobilities, RingSystem* system) {
+HWY_FLATTEN void PrepareRings(const Model<Rings>& model, const ContactStep<Rings>& step,
+                              const Sixes& free_velocities, Sixes* free_motions,
+                              Sixes* start_motions, double* mobilities, RingSystem* system) {
   const double time_squared = step.gain * step.duration;
   const size_t rings = model.bodies();
   for (size_t i = 0; i < system->packs() * kPackSize; i += kLanes) {

@@ -164,37 +164,46 @@ bool PointContacts::Update(int iteration) {
   return UpdatePoints(barrier_, rings_, iteration, count_, packs_);
 }
 
-Vector3d PointContacts::Way(const RingPair& pair, const Vector3d& point,
-                            const Trial<Rings>& end) const {
-  const ContactStep<Rings>& step = rings_.step();
-  const auto way = [&](size_t ring) -> Vector3d {
-    const Vector3d omega =
-        AngularVelocityOf(VectorAt(end.velocities, 3, ring), AxisOf(step.start.poses, ring));
-    return step.duration * (VectorAt(end.velocities, 0, ring) +
-                            omega.cross(point - VectorAt(step.start.poses, 0, ring)));
-  };
-  const Vector3d other = pair.with_ring() ? way(pair.part) : search_.Carried(pair, point);
-  return way(pair.ring) - other;
-}
+// How far the points of a ring move against the other body in the step. That is linear in the
+// point.
+struct PointContacts::Ways {
+  Vector3d At(const Vector3d& point) const { return at_centre + gradient * (point - centre); }
+  // Of all points within `radius` of the centre.
+  double Farthest(double radius) const { return at_centre.norm() + radius * gradient.norm(); }
 
-// No point's way is longer: the ways of a rigid body's points vary linearly across it.
-double PointContacts::FarthestWay(const RingPair& pair, const Trial<Rings>& end) const {
+  Vector3d centre, at_centre;
+  Matrix3d gradient;
+};
+
+auto PointContacts::WaysOf(const RingPair& pair, const Trial<Rings>& end) const -> Ways {
   const ContactStep<Rings>& step = rings_.step();
-  const Vector3d centre = VectorAt(step.start.poses, 0, pair.ring);
-  const double outer = model_.radius + model_.section.width + model_.section.thickness;
-  const Vector3d middle = Way(pair, centre, end);
-  double spread = 0;
-  for (int k = 0; k < 3; ++k) {
-    spread += (Way(pair, centre + outer * Vector3d::Unit(k), end) - middle).squaredNorm();
+  const RingPoses& poses = step.start.poses;
+  const auto turn_of = [&](int ring) -> Vector3d {
+    return step.duration *
+           AngularVelocityOf(VectorAt(end.velocities, 3, ring), AxisOf(poses, ring));
+  };
+  Ways ways = {.centre = VectorAt(poses, 0, pair.ring),
+               .at_centre = step.duration * VectorAt(end.velocities, 0, pair.ring)};
+  Vector3d turn = turn_of(pair.ring);
+  if (pair.with_ring()) {
+    const Vector3d other = turn_of(pair.part);
+    ways.at_centre -= step.duration * VectorAt(end.velocities, 0, pair.part) +
+                      other.cross(ways.centre - VectorAt(poses, 0, pair.part));
+    turn -= other;
   }
-  return middle.norm() + std::sqrt(spread);
+  const Vector3d carried = search_.Carried(pair, ways.centre);
+  ways.at_centre -= carried;
+  for (int k = 0; k < 3; ++k) {
+    const Vector3d unit = Vector3d::Unit(k);
+    ways.gradient.col(k) = turn.cross(unit) - (search_.Carried(pair, ways.centre + unit) - carried);
+  }
+  return ways;
 }
 
 ContactSet::Verdict PointContacts::Verify(Trial<Rings>* end) {
   const State<Rings>& start = rings_.step().start;
   end->crossing.reset();
-  for (const RingPair& pair : search_.Candidates(start.poses, end->poses, end->bonds)) {
-    if (search_.StayApart(pair, start.poses, end->poses, barrier_.reach)) continue;
+  for (const RingPair& pair : search_.NearPairs(start.poses, end->poses, end->bonds)) {
     if (RingSearch::Counts(pair, rings_.step().start_bonds)) Use(pair);
   }
   Verdict verdict = Verdict::kConverged;
@@ -208,14 +217,16 @@ ContactSet::Verdict PointContacts::Verify(Trial<Rings>* end) {
       continue;
     }
     const Profile& profile = EndProfile(pair, end->poses, &near);
-    const double farthest = FarthestWay(pair, *end);
+    const Ways ways = WaysOf(pair, *end);
+    const double farthest =
+        ways.Farthest(model_.radius + model_.section.width + model_.section.thickness);
     for (int sector = 0; sector < kSectors; ++sector) {
       const double gap = profile[sector].gap;
       if (gap < barrier_.reach) end->min_gap = std::min(end->min_gap, gap);
       const double before = near.profiles[near.start][sector].gap;
       if (!near.points[sector] && gap >= barrier_.reach && before > farthest + barrier_.reach)
         continue;
-      verdict = std::max(verdict, VerifySector(pair, sector, gap, *end, &near));
+      verdict = std::max(verdict, VerifySector(pair, sector, gap, ways, &near));
     }
   }
   const bool gives_up = verdict == Verdict::kIterate && ++verifications_ > kMaxVerifications;
@@ -224,19 +235,18 @@ ContactSet::Verdict PointContacts::Verify(Trial<Rings>* end) {
 
 // `gap` is the sector's true one at the end.
 ContactSet::Verdict PointContacts::VerifySector(const RingPair& pair, int sector, double gap,
-                                                const Trial<Rings>& end, Near* near) {
+                                                const Ways& ways, Near* near) {
   const double touching = std::max(barrier_.reach - rings_.slack(), barrier_.reach / 2);
   Point* point = near->points[sector];
   const Touch& touch = near->profiles[near->start][sector];
   const double predicted =
-      point ? point->predicted_gap : touch.gap + touch.normal.dot(Way(pair, touch.point, end));
+      point ? point->predicted_gap : touch.gap + touch.normal.dot(ways.At(touch.point));
   const bool active = point && PackOf(*point).tangents.gap[point->lane()] > 0;
   if (std::min(gap, predicted) >= touching && !active) return Verdict::kConverged;
   // The plane stops what would have passed by, or the wire has come out on the body's far side.
   // Only a step that is long against the wire can do either.
   const double wire = 2 * std::min(model_.section.width, model_.section.thickness);
-  if (gap > predicted + wire && Way(pair, touch.point, end).norm() > wire)
-    return Verdict::kShortenStep;
+  if (gap > predicted + wire && ways.At(touch.point).norm() > wire) return Verdict::kShortenStep;
   if (!point) point = &Include(pair, sector, near);
   // A gap that is wider than predicted is left so: correcting it could lead through the body.
   const double miss = std::min(0.0, gap - point->predicted_gap);

@@ -37,6 +37,7 @@ class PointContacts final : public ContactSet {
 
  private:
   struct Memory;
+  struct Ways;
 
   // Its laws are in a lane of `packs_`.
   struct Point {
@@ -62,12 +63,9 @@ class PointContacts final : public ContactSet {
   Near& Use(const RingPair& pair);
   const Profile& EndProfile(const RingPair& pair, const RingPoses& end, Near* near);
   Point& Include(const RingPair& pair, int sector, Near* near);
-  // How far a point of the ring moves against the other body, at the velocities of `end`.
-  Eigen::Vector3d Way(const RingPair& pair, const Eigen::Vector3d& point,
-                      const Trial<Rings>& end) const;
-  double FarthestWay(const RingPair& pair, const Trial<Rings>& end) const;
-  Verdict VerifySector(const RingPair& pair, int sector, double gap, const Trial<Rings>& end,
-                       Near* near);
+  // At the velocities of `end`.
+  Ways WaysOf(const RingPair& pair, const Trial<Rings>& end) const;
+  Verdict VerifySector(const RingPair& pair, int sector, double gap, const Ways& ways, Near* near);
 
   const Model<Rings>& model_;
   const Barrier barrier_;

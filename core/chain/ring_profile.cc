@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <new>
 #include <numbers>
+#include <numeric>
+#include <optional>
+#include <span>
 
 #include "core/chain/ring_frames.h"
 
@@ -66,24 +70,32 @@ class Circle {
         [&](const Sample* sample) { return sample->normal.dot(way(sample->outwards)) >= -length; });
   }
 
-  // In takes the samples that it needs, but taken together they overlap in the processor.
-  void SampleBorders() {
-    std::array<Distance, kSectors> distances;
-    for (int k = 0; k < kSectors; ++k) {
-      samples_[k].outwards = axes_.rightCols<2>() * SectorBorders()[k];
-      distances[k] = distance_to_(centre_ + radius_ * samples_[k].outwards);
-    }
-    for (int k = 0; k < kSectors; ++k) samples_[k] = SampleOf(samples_[k].outwards, distances[k]);
+  // Takes the samples that In will need first: the borders, and the first step of each descent. One
+  // sample is a long chain of roots and divisions, and in this order many of them overlap.
+  void SampleAhead() {
+    std::array<int, kSectors> sectors;
+    std::iota(sectors.begin(), sectors.end(), 0);
+    for (const int k : sectors) samples_[k].outwards = axes_.rightCols<2>() * SectorBorders()[k];
+    SampleAll(sectors, &samples_);
     sampled_.fill(true);
+
+    size_t count = 0;
+    for (int k = 0; k < kSectors; ++k) {
+      const auto [left, right] = Enter(k);
+      if (!Descends(left, right)) continue;
+      sectors[count++] = k;
+      first_steps_at_[k] = RootBetween({-1, 1}, {Weighted(left), Weighted(right)});
+    }
+    for (const int k : std::span(sectors).first(count)) {
+      Enter(k);
+      first_steps_[k].outwards = OutwardsAt(*first_steps_at_[k]);
+    }
+    SampleAll(std::span(sectors).first(count), &first_steps_);
   }
 
   Nearest In(int sector) {
-    const Place left = {&Border(sector), -1}, right = {&Border((sector + 1) % kSectors), 1};
+    const auto [left, right] = Enter(sector);
     best_ = *(left.sample->gap <= right.sample->gap ? left : right).sample;
-    // The gap is minimized together with a parabola that rises to a quarter of it at the borders.
-    // The true least gap is then at least three quarters of the one found.
-    pull_ = std::clamp(best_.gap, 0.0, reach_) / 2 / kHalfSector;
-    borders_ = {left.sample, right.sample};
     Search(left, right, kMaxSplits);
     return {{best_.gap, best_.normal,
              centre_ + radius_ * best_.outwards - capsule_.rounding * best_.normal},
@@ -116,8 +128,32 @@ class Circle {
     return {outwards, normal, distance - capsule_.rounding + reach_,
             radius_ * normal.dot(axes_.col(0).cross(outwards)), -radius_ * normal.dot(outwards)};
   }
+  Vector3d OutwardsAt(double at) const {
+    return ((1 - at) * borders_[0]->outwards + (1 + at) * borders_[1]->outwards).normalized();
+  }
   Sample At(double at) const {
-    return At(((1 - at) * borders_[0]->outwards + (1 + at) * borders_[1]->outwards).normalized());
+    return first_steps_at_[sector_] == at ? first_steps_[sector_] : At(OutwardsAt(at));
+  }
+
+  // Completes the samples of these sectors, which have their directions.
+  void SampleAll(std::span<const int> sectors, std::array<Sample, kSectors>* samples) const {
+    std::array<Distance, kSectors> distances;
+    // Each result is built in its place, since a copy would wait for it.
+    for (const int k : sectors) {
+      new (&distances[k]) Distance(distance_to_(centre_ + radius_ * (*samples)[k].outwards));
+    }
+    for (const int k : sectors) (*samples)[k] = SampleOf((*samples)[k].outwards, distances[k]);
+  }
+
+  // Makes a sector the one at hand, and returns its borders.
+  std::array<Place, 2> Enter(int sector) {
+    sector_ = sector;
+    borders_ = {&Border(sector), &Border((sector + 1) % kSectors)};
+    // The gap is minimized together with a parabola that rises to a quarter of it at the borders.
+    // The true least gap is then at least three quarters of the one found.
+    pull_ =
+        std::clamp(std::min(borders_[0]->gap, borders_[1]->gap), 0.0, reach_) * (0.5 / kHalfSector);
+    return {{{borders_[0], -1}, {borders_[1], 1}}};
   }
 
   const Sample& Border(int k) {
@@ -127,11 +163,22 @@ class Circle {
   }
 
   double SlopeAt(const Place& place) const { return place.sample->slope + pull_ * place.at; }
+  bool Descends(const Place& left, const Place& right) const {
+    return SlopeAt(left) < 0 && SlopeAt(right) > 0;
+  }
+  // Past an edge the slope turns abruptly, but times the distance it is a straight line.
+  double Weighted(const Place& place) const {
+    return SlopeAt(place) * std::max(std::abs(place.sample->gap + capsule_.rounding), reach_);
+  }
+  static double RootBetween(const std::array<double, 2>& ends,
+                            const std::array<double, 2>& values) {
+    return (ends[0] * values[1] - ends[1] * values[0]) / (values[1] - values[0]);
+  }
 
   // An edge that cuts a chord off the ring is near it in two places, which can share a sector. So
   // besides descending, the search splits each part that it cannot prove to be far enough.
   void Search(const Place& left, const Place& right, int splits) {
-    const bool descends = SlopeAt(left) < 0 && SlopeAt(right) > 0;
+    const bool descends = Descends(left, right);
     if (splits < kMaxSplits || !descends) {
       const double enough = best_.gap - std::max(best_.gap, reach_ / 8) / 3;
       if (splits == 0 || LowerBound(left, right) >= enough) return;
@@ -163,17 +210,13 @@ class Circle {
                     least(b.gap, -b.slope, b.curvature, width - split));
   }
 
-  // Finds where the slope plus the parabola's is 0, by regula falsi with the Illinois rule. Past an
-  // edge the slope turns abruptly, but times the distance it is a straight line.
+  // Finds where the slope plus the parabola's is 0, by regula falsi with the Illinois rule.
   Sample Descend(const Place& left, const Place& right, double* at) const {
     constexpr int kMaxIterations = 20;
-    const auto weighted = [&](const Place& place) {
-      return SlopeAt(place) * std::max(std::abs(place.sample->gap + capsule_.rounding), reach_);
-    };
-    std::array<double, 2> ends = {left.at, right.at}, values = {weighted(left), weighted(right)};
+    std::array<double, 2> ends = {left.at, right.at}, values = {Weighted(left), Weighted(right)};
     Sample sample;
     for (int iteration = 0, last_side = -1; iteration < kMaxIterations; ++iteration) {
-      *at = (ends[0] * values[1] - ends[1] * values[0]) / (values[1] - values[0]);
+      *at = RootBetween(ends, values);
       sample = At(*at);
       const double slope = SlopeAt({&sample, *at});
       // At this slope the gap can fall by a hundredth of the reach more, or by a tenth if it is
@@ -182,7 +225,7 @@ class Circle {
       if (error <= std::max(reach_ / 100, (sample.gap - reach_) / 10)) break;
       const int side = slope > 0 ? 1 : 0;
       ends[side] = *at;
-      values[side] = weighted({&sample, *at});
+      values[side] = Weighted({&sample, *at});
       if (side == last_side) values[1 - side] /= 2;
       last_side = side;
     }
@@ -197,8 +240,11 @@ class Circle {
   const DistanceTo& distance_to_;
   std::array<Sample, kSectors> samples_;
   std::array<bool, kSectors> sampled_{};
+  std::array<Sample, kSectors> first_steps_;
+  std::array<std::optional<double>, kSectors> first_steps_at_;
 
   // Of the sector at hand.
+  int sector_ = 0;
   std::array<const Sample*, 2> borders_{};
   double pull_ = 0;
   Sample best_;
@@ -214,7 +260,7 @@ void FindProfile(const RingShape& shape, const Vector3d& centre, const Eigen::Ma
     return -2 * (capsule.radial * outwards + capsule.axial * axes.col(0));
   };
   Circle first(shape, centre, axes, 1, distance_to), second(shape, centre, axes, -1, distance_to);
-  first.SampleBorders();
+  first.SampleAhead();
   for (int k = 0; k < kSectors; ++k) {
     const auto [touch, outwards] = first.In(k);
     (*profile)[k] = touch;

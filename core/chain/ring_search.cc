@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
+#include <limits>
 #include <numbers>
 #include <utility>
 
@@ -11,6 +13,8 @@ namespace slinky::chain {
 namespace {
 
 using Eigen::Vector3d;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // The candidates' margin around each ring, in radii. A wider one is renewed less often, but holds
 // more pairs.
@@ -25,6 +29,10 @@ constexpr double kLeastListedBending = kLeastBending - 2 * kMargin;
 double BendOf(const RingBonds& bonds, int bond) {
   const double y = bonds.strain[ring::kBendY][bond], z = bonds.strain[ring::kBendZ][bond];
   return std::sqrt(y * y + z * z);
+}
+
+double OuterRadius(const RingShape& shape) {
+  return shape.radius + shape.half_width + shape.half_thickness;
 }
 
 struct Disc {
@@ -55,7 +63,10 @@ RingSearch::RingSearch(const Model<Rings>& model)
              .reach = model.barrier.reach},
       solid_poses_(model.obstacles.size()),
       carriers_(model.obstacles.size()),
-      listed_at_(model.bodies()),
+      travels_(Eigen::ArrayXd::Zero(static_cast<Eigen::Index>(model.bodies()))),
+      travelled_to_(model.bodies()),
+      obstacles_due_(travels_),
+      candidates_due_(travels_),
       bending_(model.bodies()) {
   for (const Obstacle& obstacle : model.obstacles) {
     solids_.push_back({PlacedSolid(obstacle), PlacedSolid(obstacle)});
@@ -77,7 +88,7 @@ void RingSearch::PlaceObstacles(const Drive* drive, double start, double end, bo
     for (const When when : {kStart, kEnd}) {
       if (Same(std::exchange(solid_poses_[n][when], poses[when]), poses[when])) continue;
       solids_[n][when].frame = solids_[n][when].solid.Placement(poses[when]);
-      listed_ = false;
+      obstacles_due_.setZero();
     }
     carriers_[n].reset();
     if (Same(poses[kStart], poses[kEnd])) continue;
@@ -104,52 +115,85 @@ Vector3d RingSearch::Carried(const RingPair& pair, const Vector3d& point) const 
   return *carriers_[pair.obstacle] * point - point;
 }
 
-const std::vector<RingPair>& RingSearch::Candidates(const RingPoses& start, const RingPoses& end,
-                                                    const RingBonds& end_bonds) {
+const std::vector<RingPair>& RingSearch::NearPairs(const RingPoses& start, const RingPoses& end,
+                                                   const RingBonds& end_bonds) {
+  near_pairs_.clear();
   const double most_bending = end_bonds.range.max_bend * static_cast<double>(end.size() - 1);
-  if (solids_.empty() && most_bending < kLeastListedBending) {
-    listed_ = false;
-    candidates_.clear();
-  } else if (!listed_ || HasMoved(end)) {
-    List(start, end, end_bonds, kMargin * model_.radius, true, &candidates_);
-    listed_at_ = end;
-    listed_ = true;
-  }
-  return candidates_;
+  const bool doubles_back = model_.contact && most_bending >= kLeastListedBending;
+  if (solids_.empty() && !doubles_back) return near_pairs_;
+  TravelTo(start);
+  TravelTo(end);
+  if (!solids_.empty()) FindNearObstacles(start, end);
+  if (doubles_back) FindNearRings(start, end, end_bonds);
+  return near_pairs_;
 }
 
-// A point of the rim moves by |Δc| + 2R |Δq| at most, and (a + b)² <= 2 (a² + b²).
-bool RingSearch::HasMoved(const RingPoses& poses) const {
+// A point moves by |Δc| + 2r |Δq| at most, and (a + b)² <= 2 (a² + b²).
+void RingSearch::TravelTo(const RingPoses& poses) {
+  if (std::memcmp(poses[0], travelled_to_[0], poses.extent() * sizeof(double)) == 0) return;
   const auto change = [&](int k) {
-    const auto size = static_cast<Eigen::Index>(poses.size());
-    return (Eigen::ArrayXd::Map(poses[k], size) - Eigen::ArrayXd::Map(listed_at_[k], size))
+    return (Eigen::ArrayXd::Map(poses[k], travels_.size()) -
+            Eigen::ArrayXd::Map(travelled_to_[k], travels_.size()))
         .square();
   };
-  const double radius = model_.radius;
-  const double most = (change(0) + change(1) + change(2) +
-                       4 * radius * radius * (change(3) + change(4) + change(5) + change(6)))
-                          .maxCoeff();
-  return !(2 * most < std::pow(kMargin * radius, 2));
+  const double outer = OuterRadius(shape_);
+  travels_ += (2 * (change(0) + change(1) + change(2)) +
+               8 * outer * outer * (change(3) + change(4) + change(5) + change(6)))
+                  .sqrt();
+  travelled_to_ = poses;
 }
 
-void RingSearch::List(const RingPoses& start, const RingPoses& end, const RingBonds& bonds,
-                      double margin, bool with_obstacles, std::vector<RingPair>* pairs) {
-  pairs->clear();
-  const int rings = static_cast<int>(end.size());
-  const double outer = model_.radius + shape_.half_width + shape_.half_thickness + shape_.reach;
-  const auto add = [&](const RingPair& pair, double apart) {
-    if (!StayApart(pair, start, end, apart + shape_.reach)) pairs->push_back(pair);
-  };
-  for (int n = 0; with_obstacles && n < std::ssize(solids_); ++n) {
-    for (int i = 0; i < rings; ++i) {
-      const Vector3d from = VectorAt(start, 0, i), to = VectorAt(end, 0, i);
-      const double way = (to - from - Carried({i, n, 0}, from)).lpNorm<1>();
-      const auto [first, last] = solids_[n][kEnd].PiecesNear(to, outer + margin + way);
-      for (int piece = first; piece <= last; ++piece) add({i, n, piece}, margin);
-    }
-  }
-  if (!model_.contact) return;
+// A step predicts gaps along the rings' velocities, which overshoot their curved paths a little.
+// With half the clearance to spare no prediction comes within reach either, so skipping the pair
+// changes no result.
+double RingSearch::Leeway(double gap) const { return (gap - shape_.reach) / 2; }
 
+void RingSearch::FindNearObstacles(const RingPoses& start, const RingPoses& end) {
+  // Pieces are looked for up to this clearance. A ring in flight is then seldom looked at.
+  const double horizon = model_.radius;
+  for (int i = 0; i < travels_.size(); ++i) {
+    if (travels_[i] < obstacles_due_[i]) continue;
+    const Vector3d from = VectorAt(start, 0, i), to = VectorAt(end, 0, i);
+    double least = horizon + shape_.reach;
+    for (int n = 0; n < std::ssize(solids_); ++n) {
+      const double way = (to - from - Carried({i, n, 0}, from)).lpNorm<1>();
+      const auto [first, last] =
+          solids_[n][kEnd].PiecesNear(to, OuterRadius(shape_) + horizon + way);
+      for (int piece = first; piece <= last; ++piece) {
+        const double gap = GapBound({i, n, piece}, start, end, shape_.reach);
+        if (!(gap > shape_.reach)) near_pairs_.push_back({i, n, piece});
+        least = std::min(least, gap);
+      }
+    }
+    obstacles_due_[i] = travels_[i] + Leeway(least);
+  }
+}
+
+void RingSearch::FindNearRings(const RingPoses& start, const RingPoses& end,
+                               const RingBonds& end_bonds) {
+  if (!(travels_ < candidates_due_).all()) {
+    const double margin = kMargin * model_.radius;
+    candidates_.clear();
+    ForEachRingPair(start, end, end_bonds, margin, [&](const RingPair& pair) {
+      candidates_.push_back({pair, 0});
+    });
+    candidates_due_ = travels_ + margin;
+  }
+  for (auto& [pair, due] : candidates_) {
+    const double travel = travels_[pair.ring] + travels_[pair.part];
+    if (travel < due) continue;
+    const double gap = GapBound(pair, start, end, shape_.reach);
+    if (!(gap > shape_.reach)) near_pairs_.push_back(pair);
+    due = travel + Leeway(gap);
+  }
+}
+
+template <class Visit>
+void RingSearch::ForEachRingPair(const RingPoses& start, const RingPoses& end,
+                                 const RingBonds& bonds, double margin, Visit visit) {
+  if (!model_.contact) return;
+  const int rings = static_cast<int>(end.size());
+  const double outer = OuterRadius(shape_) + shape_.reach;
   for (int b = 1; b < rings; ++b) bending_[b] = bending_[b - 1] + BendOf(bonds, b);
   const auto too_straight = [&](int first, int last) {
     return last - first < 2 || bending_[last] - bending_[first] < kLeastListedBending;
@@ -165,32 +209,32 @@ void RingSearch::List(const RingPoses& start, const RingPoses& end, const RingBo
   }
   tree_.Fit(boxes_, margin);
   tree_.ForEachPair(too_straight, [&](int first, int second) {
-    add({second, RingPair::kNoObstacle, first}, 2 * margin);
+    visit(RingPair{second, RingPair::kNoObstacle, first});
     return true;
   });
 }
 
-[[gnu::flatten]] bool RingSearch::StayApart(const RingPair& pair, const RingPoses& start,
-                                            const RingPoses& end, double gap) const {
-  const double needed = gap - shape_.reach;
+[[gnu::flatten]] double RingSearch::GapBound(const RingPair& pair, const RingPoses& start,
+                                             const RingPoses& end, double enough) const {
   const Disc ring(end, pair.ring);
-  // Most callers that ask about one time give the same poses twice.
+  // Callers that ask about one time give the same poses twice.
   const bool once = &start == &end;
   if (pair.with_ring()) {
     const Disc other(end, pair.part);
-    const auto parts = [&](const Vector3d& normal) {
-      const auto clear = [&](const Disc& a, const Disc& b) {
-        return normal.dot(a.centre - b.centre) - a.Extent(shape_, normal) -
-                   b.Extent(shape_, normal) >
-               needed;
-      };
-      return clear(ring, other) && (once || clear(Disc(start, pair.ring), Disc(start, pair.part)));
-    };
     const Vector3d between = ring.centre - other.centre;
-    const auto parts_along = [&](const Vector3d& axis) {
-      return parts(axis.dot(between) > 0 ? axis : Vector3d(-axis));
-    };
-    return parts(between.normalized()) || parts_along(ring.axis) || parts_along(other.axis);
+    for (const Vector3d& direction : {between.normalized(), ring.axis, other.axis}) {
+      const Vector3d normal = direction.dot(between) > 0 ? direction : Vector3d(-direction);
+      const auto gap_of = [&](const Disc& a, const Disc& b) {
+        return normal.dot(a.centre - b.centre) - a.Extent(shape_, normal) -
+               b.Extent(shape_, normal) + shape_.reach;
+      };
+      double gap = gap_of(ring, other);
+      if (gap > enough && !once) {
+        gap = std::min(gap, gap_of(Disc(start, pair.ring), Disc(start, pair.part)));
+      }
+      if (gap > enough) return gap;
+    }
+    return -kInfinity;
   }
 
   const PlacedSolid& solid = solids_[pair.obstacle][kEnd];
@@ -206,17 +250,18 @@ void RingSearch::List(const RingPoses& start, const RingPoses& end, const RingBo
     const contact::Distance plane = solid.To(pair.part, probe);
     const Vector3d& normal = plane.normal;
     if (!solid.solid.is_convex()) {
-      const double outer = shape_.radius + shape_.half_width + shape_.half_thickness;
-      return plane.distance - outer - (ring.centre - before.centre).norm() > needed;
+      return plane.distance - OuterRadius(shape_) - (ring.centre - before.centre).norm() +
+             shape_.reach;
     }
-    const auto clear = [&](const Disc& disc) {
-      return plane.distance + normal.dot(disc.centre - probe) - disc.Extent(shape_, normal) >
-             needed;
+    const auto gap_of = [&](const Disc& disc) {
+      return plane.distance + normal.dot(disc.centre - probe) - disc.Extent(shape_, normal) +
+             shape_.reach;
     };
-    if (clear(ring) && (once || clear(before))) return true;
+    const double gap = once ? gap_of(ring) : std::min(gap_of(ring), gap_of(before));
+    if (gap > enough) return gap;
     probe = ring.centre - shape_.radius * (normal - ring.axis * ring.axis.dot(normal)).normalized();
   }
-  return false;
+  return -kInfinity;
 }
 
 RingSearch::Placement RingSearch::PlacementOf(const RingPair& pair, const RingPoses& poses,
@@ -247,9 +292,8 @@ RingSearch::Survey RingSearch::Look(const RingPoses& poses, const RingBonds& bon
   const Barrier barrier = SectorBarrier(model_);
   Survey survey{.least_gap = bound, .obstacle_forces = std::vector<Vec3>(solids_.size())};
   const auto visit = [&](const RingPair& pair) {
-    if (StayApart(pair, poses, poses, std::max(survey.least_gap, barrier.reach)) ||
-        !Counts(pair, bonds))
-      return;
+    const double enough = std::max(survey.least_gap, barrier.reach);
+    if (GapBound(pair, poses, poses, enough) > enough || !Counts(pair, bonds)) return;
     Profile profile;
     Measure(pair, poses, kEnd, &profile);
     for (const Touch& touch : profile) {
@@ -270,17 +314,18 @@ RingSearch::Survey RingSearch::Look(const RingPoses& poses, const RingBonds& bon
       for (int piece = first; piece <= last; ++piece) visit({i, n, piece});
     }
   }
-  List(poses, poses, bonds, std::clamp(survey.least_gap, 0.0, model_.radius) / 2, false, &scratch_);
-  for (const RingPair& pair : scratch_) visit(pair);
+  ForEachRingPair(poses, poses, bonds, std::clamp(survey.least_gap, 0.0, model_.radius) / 2, visit);
   return survey;
 }
 
 std::optional<RingPair> RingSearch::FindTangle(const RingPoses& poses, const RingBonds& bonds) {
-  List(poses, poses, bonds, 0, false, &scratch_);
-  for (const RingPair& pair : scratch_) {
-    if (!StayApart(pair, poses, poses, -model_.section.width) && Counts(pair, bonds)) return pair;
-  }
-  return std::nullopt;
+  std::optional<RingPair> tangle;
+  const double enough = -model_.section.width;
+  ForEachRingPair(poses, poses, bonds, 0, [&](const RingPair& pair) {
+    if (!tangle && !(GapBound(pair, poses, poses, enough) > enough) && Counts(pair, bonds))
+      tangle = pair;
+  });
+  return tangle;
 }
 
 }  // namespace slinky::chain

@@ -50,14 +50,10 @@ class RingSearch {
   // Two rings count as distant only if the chain nearly doubles back between them.
   static bool Counts(const RingPair& pair, const RingBonds& bonds);
 
-  // Includes every pair that may touch on the way from `start` to `end`. The list has a margin, and
-  // is kept until a ring has moved by that much.
-  const std::vector<RingPair>& Candidates(const RingPoses& start, const RingPoses& end,
-                                          const RingBonds& end_bonds);
-
-  // Whether one plane shows the pair's gap to be above `gap` at both ends of a step.
-  bool StayApart(const RingPair& pair, const RingPoses& start, const RingPoses& end,
-                 double gap) const;
+  // Includes every pair that may touch on the way from `start` to `end`. A pair that is found clear
+  // is not looked at again until its rings have travelled a share of that clearance.
+  const std::vector<RingPair>& NearPairs(const RingPoses& start, const RingPoses& end,
+                                         const RingBonds& end_bonds);
 
   Placement PlacementOf(const RingPair& pair, const RingPoses& poses, When when) const;
   void Measure(const RingPair& pair, const RingPoses& poses, When when, Profile* profile) const;
@@ -80,9 +76,25 @@ class RingSearch {
   std::optional<RingPair> FindTangle(const RingPoses& poses, const RingBonds& bonds);
 
  private:
-  void List(const RingPoses& start, const RingPoses& end, const RingBonds& bonds, double margin,
-            bool with_obstacles, std::vector<RingPair>* pairs);
-  bool HasMoved(const RingPoses& poses) const;
+  // Two distant rings, which stay clear until the sum of their travels is `due`.
+  struct Candidate {
+    RingPair pair;
+    double due;
+  };
+
+  // A bound below the pair's gap at both ends of a step, by one plane. It tries several planes, and
+  // stops at the first that shows more than `enough`. If none does, the bound may be -∞.
+  double GapBound(const RingPair& pair, const RingPoses& start, const RingPoses& end,
+                  double enough) const;
+  // How far the pair's rings may travel before a gap of this bound could matter.
+  double Leeway(double gap) const;
+  void TravelTo(const RingPoses& poses);
+  void FindNearObstacles(const RingPoses& start, const RingPoses& end);
+  void FindNearRings(const RingPoses& start, const RingPoses& end, const RingBonds& end_bonds);
+  // Calls visit(pair) for the distant rings that may be within twice `margin` of touching.
+  template <class Visit>
+  void ForEachRingPair(const RingPoses& start, const RingPoses& end, const RingBonds& bonds,
+                       double margin, Visit visit);
 
   const Model<Rings>& model_;
   const RingShape shape_;
@@ -91,10 +103,15 @@ class RingSearch {
   // For each obstacle that moves in the step: from its points at the start to those at the end.
   std::vector<std::optional<Eigen::Isometry3d>> carriers_;
 
-  std::vector<RingPair> candidates_;
-  bool listed_ = false;
-  RingPoses listed_at_;
-  std::vector<RingPair> scratch_;
+  // For each ring: how far any point of it has moved at most, in m, over all the poses that
+  // NearPairs has seen.
+  Eigen::ArrayXd travels_;
+  RingPoses travelled_to_;
+  // The travels up to which each ring is clear of the obstacles, and the candidates are complete.
+  Eigen::ArrayXd obstacles_due_;
+  Eigen::ArrayXd candidates_due_;
+  std::vector<Candidate> candidates_;
+  std::vector<RingPair> near_pairs_;
   std::vector<double> bending_;
   std::vector<Eigen::AlignedBox3d> boxes_;
   contact::BoxTree tree_;

@@ -21,9 +21,12 @@ Eigen::Matrix3d AxesAlong(const Vector3d& x, const Vector3d& y) {
 
 // To the octant whose corner lies (x, y, z) behind the point.
 [[gnu::always_inline]] inline Distance ToOctant(double x, double y, double z) {
-  const double out_x = std::max(x, 0.0), out_y = std::max(y, 0.0), out_z = std::max(z, 0.0);
-  const double distance = std::sqrt(out_x * out_x + out_y * out_y + out_z * out_z);
-  if (distance > 0) return {distance, {out_x / distance, out_y / distance, out_z / distance}};
+  // Only an edge or the corner needs a root. Before a face, as inside, the nearest face decides.
+  if ((x > 0) + (y > 0) + (z > 0) > 1) {
+    const double out_x = std::max(x, 0.0), out_y = std::max(y, 0.0), out_z = std::max(z, 0.0);
+    const double distance = std::sqrt(out_x * out_x + out_y * out_y + out_z * out_z);
+    if (distance > 0) return {distance, {out_x / distance, out_y / distance, out_z / distance}};
+  }
   if (x >= y && x >= z) return {x, Vector3d::UnitX()};
   return y >= z ? Distance{y, Vector3d::UnitY()} : Distance{z, Vector3d::UnitZ()};
 }
