@@ -79,15 +79,28 @@ struct RowPairs {
   Slice at_low, at_high;
 };
 
+// Those from the row `first` on, of `count` in all.
+HWY_INLINE RowPairs PairsAt(const BlockRows* rows, size_t first, size_t count) {
+  const size_t high = first + kLanes;
+  return {rows[first / kPackSize], high < count ? rows[high / kPackSize] : kIdentity,
+          SliceAt(first), SliceAt(high)};
+}
+
 HWY_INLINE bool FactorOddRows(const RowPairs& rows, Slice at, Factors* HWY_RESTRICT factors) {
+  Real lower[21];
+  SLINKY_UNROLL for (int k = 0; k < 21; ++k) {
+    lower[k] = Odd(rows.at_low(rows.low.own[k]), rows.at_high(rows.high.own[k]));
+  }
+  const bool positive = Factor(lower);
+  SLINKY_UNROLL for (int k = 0; k < 21; ++k) at.Set(factors->lower[k], lower[k]);
+  return positive;
+}
+
+HWY_INLINE void SolveOddRows(const RowPairs& rows, Slice at, Factors* HWY_RESTRICT factors) {
   const auto& [low, high, at_low, at_high] = rows;
   Real lower[21], x[6];
-  SLINKY_UNROLL for (int k = 0; k < 21; ++k) {
-    lower[k] = Odd(at_low(low.own[k]), at_high(high.own[k]));
-  }
-  if (!Factor(lower)) return false;
-  SLINKY_UNROLL for (int k = 0; k < 21; ++k) at.Set(factors->lower[k], lower[k]);
-  for (int j = 0; j < 6; ++j) {
+  SLINKY_UNROLL for (int k = 0; k < 21; ++k) lower[k] = at(factors->lower[k]);
+  SLINKY_UNROLL for (int j = 0; j < 6; ++j) {
     SLINKY_UNROLL for (int k = 0; k < 6; ++k) {
       x[k] = Even(at_low(low.next[j][k]), at_high(high.next[j][k]));
     }
@@ -103,7 +116,6 @@ HWY_INLINE bool FactorOddRows(const RowPairs& rows, Slice at, Factors* HWY_RESTR
       Odd(at_low(low.value[k]), at_high(high.value[k]));
   Forward(lower, x);
   SLINKY_UNROLL for (int k = 0; k < 6; ++k) at.Set(factors->value[k], x[k]);
-  return true;
 }
 
 // What the last odd row of a vector adds to the first even row of the next.
@@ -141,15 +153,18 @@ HWY_NOINLINE bool Halve(size_t count, BlockRows* rows, Factors* factors) {
   Carry carry;
   for (Real& entry : carry.own) entry = 0;
   for (Real& entry : carry.value) entry = 0;
+  bool positive = FactorOddRows(PairsAt(rows, 0, count), SliceAt(0), factors);
   for (size_t j = 0; 2 * j < count; j += kLanes) {
-    const size_t low = 2 * j, high = low + kLanes;
-    const RowPairs pairs = {rows[low / kPackSize],
-                            high < count ? rows[high / kPackSize] : kIdentity, SliceAt(low),
-                            SliceAt(high)};
-    if (!FactorOddRows(pairs, SliceAt(j), &factors[j / kPackSize])) return false;
+    const RowPairs pairs = PairsAt(rows, 2 * j, count);
+    SolveOddRows(pairs, SliceAt(j), &factors[j / kPackSize]);
+    // The next factorization waits on its divisions, so it starts ahead of other work.
+    if (const size_t next = j + kLanes; 2 * next < count) {
+      positive &=
+          FactorOddRows(PairsAt(rows, 2 * next, count), SliceAt(next), &factors[next / kPackSize]);
+    }
     ReduceEvenRows(pairs, factors[j / kPackSize], SliceAt(j), &carry, &rows[j / kPackSize]);
   }
-  return true;
+  return positive;
 }
 
 // Replaces the solution of the even rows by that of all `count`.
