@@ -37,9 +37,18 @@ HWY_INLINE Real Odd(Real low, Real high) { return hn::ConcatOdd(d, high.raw, low
 // Overwrites a symmetric block with L and D⁻¹. Returns whether it is positive definite.
 HWY_INLINE bool Factor(Real (&m)[21]) {
   Mask positive = Everywhere(true);
+  Real inverses[2];
   SLINKY_UNROLL for (int k = 0; k < 6; ++k) {
-    positive = positive & (m[Symmetric(k, k)] > 0);
-    const Real inverse = m[Symmetric(k, k)] = 1 / m[Symmetric(k, k)];
+    // The second pivot of a pair is their determinant over the first, so its division need not wait
+    // for the first one's.
+    if (k % 2 == 0) {
+      const Real pivot = m[Symmetric(k, k)];
+      const Real determinant = pivot * m[Symmetric(k + 1, k + 1)] - Square(m[Symmetric(k + 1, k)]);
+      positive = positive & (pivot > 0) & (determinant > 0);
+      inverses[0] = 1 / pivot;
+      inverses[1] = pivot / determinant;
+    }
+    const Real inverse = m[Symmetric(k, k)] = inverses[k % 2];
     SLINKY_UNROLL for (int i = 5; i > k; --i) {
       const Real factor = m[Symmetric(i, k)] * inverse;
       SLINKY_UNROLL for (int j = k + 1; j <= i; ++j) {
@@ -178,7 +187,7 @@ HWY_NOINLINE void Double(size_t count, const Factors* all_factors, Columns<6>* s
       even[i] = Load((*solution)[i] + j);
       const Real after = Load((*solution)[i] + j + 1);
       SLINKY_UNROLL for (int k = 0; k < 6; ++k) {
-        odd[k] -= at(factors.before[i][k]) * even[i] + at(factors.after[i][k]) * after;
+        odd[k] = odd[k] - at(factors.before[i][k]) * even[i] - at(factors.after[i][k]) * after;
       }
     }
     SLINKY_UNROLL for (int k = 0; k < 21; ++k) lower[k] = at(factors.lower[k]);

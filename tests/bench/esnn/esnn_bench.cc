@@ -1,6 +1,9 @@
 // The networks' kernels, and the engine around them. Times are CPU times of one thread.
 #include <benchmark/benchmark.h>
 
+#include <algorithm>
+#include <array>
+#include <cmath>
 #include <cstdint>
 #include <ctime>
 #include <fstream>
@@ -156,6 +159,34 @@ BENCHMARK(EsnnSag)
     ->ArgsProduct({{0, 1}, {10, 1000}, {0, 1}})
     ->Iterations(20)
     ->Unit(benchmark::kMillisecond);
+
+// What observing adds to a run whose steps are the same either way. The step that a frame tries is
+// kept for the run, so only such a difference shows a frame's cost.
+void EsnnFrame(benchmark::State& state) {
+  constexpr int kFrames = 250;
+  Scenario scenario = Sagging(kBars, 0.35);
+  scenario.contact = state.range(0);
+  const auto model = PlanarModelFor(scenario);
+  std::array<double, 2> least = {INFINITY, INFINITY};
+  Frame frame;
+  for ([[maybe_unused]] auto _ : state) {
+    for (const bool observes : {false, true}) {
+      const auto engine = CreateEsnnEngine(scenario, model).value();
+      absl::Status status = engine->Start(NeverStop);
+      least[observes] = std::min(least[observes], CpuSeconds([&] {
+                                   for (int k = 1; k <= kFrames && status.ok(); ++k) {
+                                     status = engine->AdvanceTo(0.01 * k, NeverStop);
+                                     if (observes && status.ok())
+                                       engine->Observe({.rings = false}, &frame);
+                                   }
+                                 }));
+      if (!status.ok()) state.SkipWithError(status.ToString().c_str());
+    }
+  }
+  state.counters["us_per_frame"] = 1e6 * (least[1] - least[0]) / kFrames;
+}
+BENCHMARK(EsnnFrame)->ArgName("contact")->Arg(0)->Arg(1)->Iterations(100)->Unit(
+    benchmark::kMillisecond);
 
 // Most turns end up touching.
 void EsnnDrop(benchmark::State& state) {
