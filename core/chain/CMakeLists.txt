@@ -13,7 +13,7 @@ slinky_core_library(slinky_chain
   DEPS slinky_contact slinky_obstacles slinky_scenario hwy::hwy)
 # Their short loops must be unrolled for the blocks to stay in registers.
 set_source_files_properties(chain.cc elastic_chain.cc ledger.cc point_contacts.cc rim_contacts.cc
-  ring_profile.cc ring_search.cc ring_system.cc skyline.cc stable_step.cc
+  ring_profile.cc ring_search.cc ring_system.cc skyline.cc stable_step.cc statics.cc
   PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 # Kernels keep vectors in arrays, which those of no fixed length do not allow.
 target_compile_definitions(slinky_chain PUBLIC

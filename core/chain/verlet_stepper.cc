@@ -88,7 +88,7 @@ absl::Status VerletStepper<Space>::Run(const Forcing<Space>& forcing, double tim
   const auto end_of = [&](int64_t k) {
     return k == count ? time : begin + static_cast<double>(k) * step.length;
   };
-  foresight_.valid = foresight_.valid && IsForeseen(forcing, step, end_of(1));
+  foresight_.valid = !forcing.guide && IsForeseen(forcing, step, end_of(1));
   if (contact_ && !foresight_.valid) contact_->SetHistory(state_.contact);
   for (int64_t k = 1, next_poll = 1; k <= count; ++k) {
     if (controlled && k > 1) {
@@ -201,7 +201,7 @@ template <class Space>
 bool VerletStepper<Space>::IsForeseen(const Forcing<Space>& forcing, const Interval& step,
                                       double end) const {
   const Forcing<Space>& assumed = foresight_.forcing;
-  if (forcing.guide || forcing.drive != assumed.drive || step.length != state_.last_step ||
+  if (!foresight_.valid || forcing.drive != assumed.drive || step.length != state_.last_step ||
       chain_.evaluations() != foresight_.evaluations) {
     return false;
   }
@@ -227,17 +227,21 @@ template <class Space>
 void VerletStepper<Space>::Observe(const Forcing<Space>& forcing,
                                    typename Space::Vectors* velocities,
                                    typename Space::Vectors* forces) {
-  foresight_.valid = false;
   if (contact_ && state_.last_step > 0) {
     const Interval step = interval_.length == state_.last_step
                               ? interval_
                               : Interval(chain_.model(), state_.last_step);
-    // The guide's plan may change before the next step, so what is held goes on as it moves now.
-    foresight_.forcing = forcing;
-    foresight_.forcing.guide = nullptr;
-    contact_->SetHistory(state_.contact);
-    if (TryDrift(foresight_.forcing, step, state_.time + step.length, true)) {
-      KeepForesight();
+    const double end = state_.time + step.length;
+    bool solved = foresight_.valid = IsForeseen(forcing, step, end);
+    if (!solved) {
+      // The guide's plan may change before the next step, so what is held goes on as it moves now.
+      foresight_.forcing = forcing;
+      foresight_.forcing.guide = nullptr;
+      contact_->SetHistory(state_.contact);
+      solved = TryDrift(foresight_.forcing, step, end, true);
+      if (solved) KeepForesight();
+    }
+    if (solved) {
       AddScaled(forcing.force, 1, chain_.elastic().forces(), forces);
       if (const auto* touching = contact_->forces()) {
         AddScaled(*forces, 1, *touching, forces);

@@ -75,7 +75,7 @@ class VerletStepper final : public Stepper<Space> {
   const Interval& Divide(double time, int64_t count);
   // Notes what the step that Observe has just tried depends on.
   void KeepForesight();
-  // Whether Observe has left in trial_ just what TryDrift would find.
+  // Whether Observe has left in trial_ just what TryDrift would find without a guide.
   bool IsForeseen(const Forcing<Space>& forcing, const Interval& step, double end) const;
   // The impulse of contact over its force, in s.
   double ContactGain(const Interval& step) const;

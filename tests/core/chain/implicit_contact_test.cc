@@ -118,6 +118,9 @@ TYPED_TEST(ImplicitContact, ObservingChangesNoBitWhateverFollowsIt) {
         stack->Advance(time);
       }
       watched.Observe();
+      const auto first_forces = watched.forces;
+      if (frame % 5 == 0) watched.Observe();
+      ASSERT_EQ(watched.forces, first_forces);
       ASSERT_EQ(watched.chain.state.poses, unwatched.chain.state.poses) << frame;
     }
     EXPECT_GT(watched.chain.state.record.iterations, 48);
