@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <functional>
 #include <limits>
 #include <numbers>
 #include <utility>
@@ -63,7 +64,7 @@ RingSearch::RingSearch(const Model<Rings>& model)
              .reach = model.barrier.reach},
       solid_poses_(model.obstacles.size()),
       carriers_(model.obstacles.size()),
-      travels_(Eigen::ArrayXd::Zero(static_cast<Eigen::Index>(model.bodies()))),
+      travels_(model.bodies()),
       travelled_to_(model.bodies()),
       obstacles_due_(travels_),
       candidates_due_(travels_),
@@ -88,7 +89,7 @@ void RingSearch::PlaceObstacles(const Drive* drive, double start, double end, bo
     for (const When when : {kStart, kEnd}) {
       if (Same(std::exchange(solid_poses_[n][when], poses[when]), poses[when])) continue;
       solids_[n][when].frame = solids_[n][when].solid.Placement(poses[when]);
-      obstacles_due_.setZero();
+      std::ranges::fill(obstacles_due_, 0);
     }
     carriers_[n].reset();
     if (Same(poses[kStart], poses[kEnd])) continue;
@@ -132,14 +133,15 @@ const std::vector<RingPair>& RingSearch::NearPairs(const RingPoses& start, const
 void RingSearch::TravelTo(const RingPoses& poses) {
   if (std::memcmp(poses[0], travelled_to_[0], poses.extent() * sizeof(double)) == 0) return;
   const auto change = [&](int k) {
-    return (Eigen::ArrayXd::Map(poses[k], travels_.size()) -
-            Eigen::ArrayXd::Map(travelled_to_[k], travels_.size()))
+    return (Eigen::ArrayXd::Map(poses[k], std::ssize(travels_)) -
+            Eigen::ArrayXd::Map(travelled_to_[k], std::ssize(travels_)))
         .square();
   };
   const double outer = OuterRadius(shape_);
-  travels_ += (2 * (change(0) + change(1) + change(2)) +
-               8 * outer * outer * (change(3) + change(4) + change(5) + change(6)))
-                  .sqrt();
+  Eigen::ArrayXd::Map(travels_.data(), std::ssize(travels_)) +=
+      (2 * (change(0) + change(1) + change(2)) +
+       8 * outer * outer * (change(3) + change(4) + change(5) + change(6)))
+          .sqrt();
   travelled_to_ = poses;
 }
 
@@ -151,7 +153,7 @@ double RingSearch::Leeway(double gap) const { return (gap - shape_.reach) / 2; }
 void RingSearch::FindNearObstacles(const RingPoses& start, const RingPoses& end) {
   // Pieces are looked for up to this clearance. A ring in flight is then seldom looked at.
   const double horizon = model_.radius;
-  for (int i = 0; i < travels_.size(); ++i) {
+  for (int i = 0; i < std::ssize(travels_); ++i) {
     if (travels_[i] < obstacles_due_[i]) continue;
     const Vector3d from = VectorAt(start, 0, i), to = VectorAt(end, 0, i);
     double least = horizon + shape_.reach;
@@ -171,13 +173,13 @@ void RingSearch::FindNearObstacles(const RingPoses& start, const RingPoses& end)
 
 void RingSearch::FindNearRings(const RingPoses& start, const RingPoses& end,
                                const RingBonds& end_bonds) {
-  if (!(travels_ < candidates_due_).all()) {
+  if (!std::ranges::equal(travels_, candidates_due_, std::less())) {
     const double margin = kMargin * model_.radius;
     candidates_.clear();
     ForEachRingPair(start, end, end_bonds, margin, [&](const RingPair& pair) {
       candidates_.push_back({pair, 0});
     });
-    candidates_due_ = travels_ + margin;
+    for (size_t i = 0; i < travels_.size(); ++i) candidates_due_[i] = travels_[i] + margin;
   }
   for (auto& [pair, due] : candidates_) {
     const double travel = travels_[pair.ring] + travels_[pair.part];

@@ -105,11 +105,11 @@ class RingSearch {
 
   // For each ring: how far any point of it has moved at most, in m, over all the poses that
   // NearPairs has seen.
-  Eigen::ArrayXd travels_;
+  std::vector<double> travels_;
   RingPoses travelled_to_;
   // The travels up to which each ring is clear of the obstacles, and the candidates are complete.
-  Eigen::ArrayXd obstacles_due_;
-  Eigen::ArrayXd candidates_due_;
+  std::vector<double> obstacles_due_;
+  std::vector<double> candidates_due_;
   std::vector<Candidate> candidates_;
   std::vector<RingPair> near_pairs_;
   std::vector<double> bending_;
