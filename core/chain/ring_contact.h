@@ -5,12 +5,10 @@
 #include <array>
 #include <memory>
 #include <optional>
-#include <vector>
 
 #include "core/chain/contact_step.h"
 #include "core/chain/model.h"
 #include "core/chain/ring_barrier.h"
-#include "core/chain/ring_system.h"
 #include "core/chain/rings.h"
 
 namespace slinky::chain {
@@ -31,6 +29,7 @@ class RingContact {
 
   // Between neighbours.
   double Measure(const RingPoses& poses, RingBonds* bonds);
+  double Energy(const RingBonds& bonds);
   // Verlet keeps distant rings apart, so this looks only at a state that it has not stepped.
   std::optional<Record::Crossing> FindCrossing(const State<Rings>& state, const RingBonds& bonds);
 
@@ -60,10 +59,10 @@ class RingContact {
   std::array<ContactSet*, 2> sets_;
   RingContactHistory history_;
 
-  std::vector<ContactRows*> rows_;
   Sixes free_velocities_;
   Sixes forces_;
   RimGaps gaps_;
+  Columns<1> far_gaps_;
   int iterations_ = 0;
 };
 
