@@ -1,5 +1,6 @@
 
 slinky_core_library(slinky_projection SOURCES projection.cc DEPS Eigen3::Eigen)
+target_compile_options(slinky_projection PRIVATE $<$<CONFIG:Release>:-O3>)
 slinky_core_library(slinky_reconstruction SOURCES reconstruction.cc DEPS slinky_scenario)
 target_link_libraries(slinky_reconstruction PRIVATE Eigen3::Eigen)
 slinky_core_library(slinky_chain

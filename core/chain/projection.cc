@@ -94,7 +94,11 @@ Fit FitAround(const CentreLine& line, double spacing, double middle, bool end) {
 Eigen::Matrix3d Fitted(std::span<const Vec3> values, const Fit& fit) {
   Eigen::Matrix3d sums = Eigen::Matrix3d::Zero();
   for (int k = 0; k < std::ssize(fit.weights); ++k) {
-    sums += At(values, fit.first + k) * fit.weights[k].transpose();
+    const Vec3& value = values[fit.first + k];
+    // Scalars stay in registers, where Eigen's outer product of 3-vectors goes through memory.
+#pragma GCC unroll 9
+    for (int entry = 0; entry < 9; ++entry)
+      sums(entry) += value[entry % 3] * fit.weights[k][entry / 3];
   }
   return sums;
 }

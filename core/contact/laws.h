@@ -34,26 +34,33 @@ struct NormalLaw {
     return {-value.slope * factor, value.curvature * factor - value.slope / rebound};
   }
 
-  // Where the law meets a spring that carries `force` at `gap`, which may be negative. This is the
-  // gap at which to linearize it, or top() if the two do not meet. `guess` is where to look first.
-  double Meet(double gap, double force, double spring, double guess) const {
+  // A point on a tangent to the law.
+  struct Tangent {
+    double gap = 0;
+    double force = 0;
+    double stiffness = 0;
+  };
+
+  // Where the law meets a spring that carries `force` at `gap`, which may be negative. This is
+  // where to linearize it: at top() if the two do not meet. `guess` is where to look first.
+  Tangent Meet(double gap, double force, double spring, double guess) const {
     const double limit = top();
-    if (force + spring * (limit - gap) <= 0) return limit;
+    if (force + spring * (limit - gap) <= 0) return {.gap = limit};
     if (!(guess > 0 && guess < limit)) guess = gap > 0 && gap < limit ? gap : limit / 2;
     // At a thousandth of the reach, the default barrier's force is beyond any wire's strength.
     const double least = std::min(1e-3 * barrier.reach, limit / 2);
     // Towards the top each iteration halves the distance, so this spans nine decades.
     constexpr int kMaxIterations = 30;
-    for (int i = 0; i < kMaxIterations; ++i) {
+    for (int i = 1;; ++i) {
       const Value at = At(guess);
       const double change = (at.force - force - spring * (guess - gap)) / (at.stiffness + spring);
       // The law is convex, so only a step towards the wall can overshoot.
       const double next = std::max({guess + change, guess / 4, least});
-      // A linearization within a few percent of its place is as good as exact.
-      if (std::abs(next - guess) < 0.05 * std::min(next, limit - next)) return next;
+      // The tangent is then right to a percent, and the next call begins from the better guess.
+      if (std::abs(next - guess) < 0.1 * std::min(next, limit - next) || i == kMaxIterations)
+        return {next, std::max(at.force - at.stiffness * (next - guess), 0.0), at.stiffness};
       guess = next;
     }
-    return guess;
   }
 
   Barrier barrier;

@@ -9,69 +9,93 @@
 namespace slinky {
 namespace {
 
-// A factorization costs the square of the number of rows that reach each column.
-double Work(const std::vector<int>& first) {
+// A factorization costs half the square of the number of rows that reach each column, in products
+// of blocks. Each has 64 multiply-adds.
+double Products(const std::vector<int>& first) {
   std::vector<int> beginning(first.size());
   for (const int column : first) ++beginning[column];
-  double work = 0, rows = 0;
+  double squares = 0, rows = 0;
   for (const int count : beginning) {
     rows += count - 1;
-    work += rows * rows;
+    squares += rows * rows;
   }
-  return work;
+  return 32 * squares;
 }
 
 }  // namespace
 
-absl::Status BlockMatrix::Reshape(int nodes, std::span<const Coupling> couplings, int local_span,
-                                  size_t max_bytes, const std::function<bool()>& stop) {
+bool BlockMatrix::Clear(int nodes, const std::function<bool()>& stop) {
   nodes_ = nodes;
-  reordered_ = false;
-  FindProfile(couplings, false, &first_);
-  bool local = true;
-  for (int i = 0; i < nodes; ++i) local = local && i - first_[i] <= std::max(local_span, kBand);
-  if (!local) {
-    Reorder(couplings);
-    FindProfile(couplings, true, &other_first_);
-    reordered_ = Work(other_first_) < Work(first_);
-  }
-  if (Skyline::Size(reordered_ ? other_first_ : first_) > max_bytes / sizeof(Skyline::Block)) {
-    return absl::ResourceExhaustedError(absl::StrCat("contact: ", couplings.size(),
-                                                     " contacts need over ", max_bytes >> 20,
-                                                     " MiB to solve; use fewer nodes"));
-  }
-  if (reordered_) {
-    if (!permuted_.Reshape(other_first_, stop)) return absl::CancelledError("stopped");
-    FindProfile({}, false, &first_);
-  }
-  return band_.Reshape(first_, stop) ? absl::OkStatus() : absl::CancelledError("stopped");
+  springs_.Clear();
+  return band_.ReshapeAsBand(nodes, kBand, stop);
 }
 
-void BlockMatrix::FindProfile(std::span<const Coupling> couplings, bool reordered,
-                              std::vector<int>* first) const {
-  first->resize(nodes_);
-  const auto couple = [&](const Coupling& nodes) {
-    Coupling rows = nodes;
-    if (reordered)
-      std::transform(nodes.begin(), nodes.end(), rows.begin(), [&](int i) { return place_[i]; });
-    const int lowest = *std::min_element(rows.begin(), rows.end());
-    for (const int row : rows) (*first)[row] = std::min((*first)[row], lowest);
+absl::Status BlockMatrix::Factor(const Options& options, const std::function<bool()>& stop) {
+  bool planned = false;  // Whether PlanSum has been called.
+  if (!options.skew) {
+    const Frontal::Cost cost = frontal_.Plan(nodes_, springs_);
+    planned = cost.most_open > options.local_springs;
+    if ((!planned || cost.products < PlanSum()) && cost.bytes <= options.max_bytes) {
+      // Where the sweep fails, only the sum can tell whether the springs make up for the band.
+      const bool decides = options.definite_band || cost.most_open == 0;
+      if (!decides) spare_band_ = band_;
+      method_ = Method::kFrontal;
+      absl::Status factored = frontal_.Factor(springs_, stop, &band_);
+      if (decides || !absl::IsAborted(factored)) return factored;
+      std::swap(band_, spare_band_);
+    }
+  }
+  if (!planned) PlanSum();
+  return FactorSum(options, stop);
+}
+
+double BlockMatrix::PlanSum() {
+  const auto keep_order = [&] {
+    place_.resize(nodes_);
+    std::iota(place_.begin(), place_.end(), 0);
+    return FindProfile();
   };
-  for (int i = 0; i < nodes_; ++i) (*first)[i] = reordered ? i : std::max(i - kBand, 0);
-  for (int i = kBand; reordered && i < nodes_; ++i) couple({i - 2, i - 1, i, i});
-  for (const Coupling& nodes : couplings) couple(nodes);
+  const double as_given = keep_order();
+  Reorder();
+  const double reordered = FindProfile();
+  return reordered < as_given ? reordered : keep_order();
+}
+
+double BlockMatrix::FindProfile() {
+  first_.resize(nodes_);
+  std::iota(first_.begin(), first_.end(), 0);
+  const auto reach = [&](int node, int column) {
+    first_[place_[node]] = std::min(first_[place_[node]], column);
+  };
+  for (int i = 0; i < nodes_; ++i) {
+    for (int j = std::max(i - kBand, 0); j < i; ++j) {
+      reach(i, place_[j]);
+      reach(j, place_[i]);
+    }
+  }
+  for (int k = 0; k < springs_.size(); ++k) {
+    int lowest = nodes_;
+    for (const Springs::Piece& piece : springs_[k])
+      lowest = std::min({lowest, place_[piece.edge], place_[piece.edge + 1]});
+    for (const Springs::Piece& piece : springs_[k]) {
+      reach(piece.edge, lowest);
+      reach(piece.edge + 1, lowest);
+    }
+  }
+  return Products(first_);
 }
 
 // A breadth-first search from the first node, reversed.
-void BlockMatrix::Reorder(std::span<const Coupling> couplings) {
+void BlockMatrix::Reorder() {
   neighbours_begin_.assign(nodes_ + 1, 0);
-  for (const Coupling& nodes : couplings) {
-    for (const int node : nodes) ++neighbours_begin_[node];
+  for (const Springs::Piece& piece : springs_.pieces()) {
+    for (const int node : {piece.edge, piece.edge + 1}) ++neighbours_begin_[node];
   }
   std::partial_sum(neighbours_begin_.begin(), neighbours_begin_.end(), neighbours_begin_.begin());
   neighbours_.resize(neighbours_begin_.back());
-  for (int k = 0; k < std::ssize(couplings); ++k) {
-    for (const int node : couplings[k]) neighbours_[--neighbours_begin_[node]] = k;
+  for (const Springs::Piece& piece : springs_.pieces()) {
+    for (const int node : {piece.edge, piece.edge + 1})
+      neighbours_[--neighbours_begin_[node]] = piece.spring;
   }
   place_.assign(nodes_, -1);
   queue_.clear();
@@ -85,23 +109,18 @@ void BlockMatrix::Reorder(std::span<const Coupling> couplings) {
     const int node = queue_[next];
     for (const int offset : {1, -1, 2, -2}) reach(node + offset);
     for (int k = neighbours_begin_[node]; k < neighbours_begin_[node + 1]; ++k) {
-      for (const int other : couplings[neighbours_[k]]) reach(other);
+      for (const Springs::Piece& piece : springs_[neighbours_[k]]) {
+        reach(piece.edge);
+        reach(piece.edge + 1);
+      }
     }
   }
-}
-
-void BlockMatrix::AddProducts(std::span<const int> nodes, const double* left, const double* right,
-                              int count) {
-  if (!reordered_) return band_.AddProducts(nodes, left, right, count);
-  Coupling rows;
-  std::transform(nodes.begin(), nodes.end(), rows.begin(), [&](int i) { return place_[i]; });
-  permuted_.AddProducts(std::span(rows).first(nodes.size()), left, right, count);
 }
 
 void BlockMatrix::AddBand(const Skyline& band, double sign, Skyline* to) const {
   for (int i = 0; i < nodes_; ++i) {
     for (int j = std::max(i - kBand, 0); j <= i; ++j) {
-      const int row = reordered_ ? place_[i] : i, column = reordered_ ? place_[j] : j;
+      const int row = place_[i], column = place_[j];
       if (row >= column) {
         to->block(row, column) += band.block(i, j);
       } else {
@@ -111,25 +130,40 @@ void BlockMatrix::AddBand(const Skyline& band, double sign, Skyline* to) const {
   }
 }
 
-absl::Status BlockMatrix::Factor(const std::function<bool()>& stop, const Skyline* skew) {
-  if (reordered_) AddBand(band_, 1, &permuted_);
-  unsymmetric_ = skew != nullptr;
-  if (!skew) return whole().Factor(stop);
-  upper_.Reshape(reordered_ ? other_first_ : first_);
-  AddBand(*skew, -1, &upper_);
-  return FactorLu(stop, &whole(), &upper_, &positive_determinant_);
+absl::Status BlockMatrix::FactorSum(const Options& options, const std::function<bool()>& stop) {
+  if (Skyline::Size(first_) > options.max_bytes / sizeof(Skyline::Block)) {
+    return absl::ResourceExhaustedError(absl::StrCat("contact: ", springs_.size(),
+                                                     " forces need over ", options.max_bytes >> 20,
+                                                     " MiB to solve; use fewer nodes"));
+  }
+  if (!sum_.Reshape(first_, stop)) return absl::CancelledError("stopped");
+  AddBand(band_, 1, &sum_);
+  for (int k = 0; k < springs_.size(); ++k) {
+    rows_.clear();
+    values_.clear();
+    for (const Springs::Piece& piece : springs_[k]) {
+      rows_.insert(rows_.end(), {place_[piece.edge], place_[piece.edge + 1]});
+      values_.insert(values_.end(), piece.u.data(), piece.u.data() + piece.u.size());
+    }
+    sum_.AddSquare(rows_, values_.data());
+  }
+  method_ = options.skew ? Method::kLu : Method::kCholesky;
+  if (!options.skew) return sum_.Factor(stop);
+  upper_.Reshape(first_);
+  AddBand(*options.skew, -1, &upper_);
+  return FactorLu(stop, &sum_, &upper_, &positive_determinant_);
 }
 
 void BlockMatrix::Solve(Eigen::Matrix4Xd* vector) {
-  Eigen::Matrix4Xd* ordered = reordered_ ? &scratch_ : vector;
-  if (reordered_) scratch_.resize(4, nodes_);
-  for (int i = 0; reordered_ && i < nodes_; ++i) scratch_.col(place_[i]) = vector->col(i);
-  if (unsymmetric_) {
-    SolveLu(whole(), upper_, ordered);
+  if (method_ == Method::kFrontal) return frontal_.Solve(band_, vector);
+  scratch_.resize(4, nodes_);
+  for (int i = 0; i < nodes_; ++i) scratch_.col(place_[i]) = vector->col(i);
+  if (method_ == Method::kLu) {
+    SolveLu(sum_, upper_, &scratch_);
   } else {
-    whole().Solve(ordered);
+    sum_.Solve(&scratch_);
   }
-  for (int i = 0; reordered_ && i < nodes_; ++i) vector->col(i) = scratch_.col(place_[i]);
+  for (int i = 0; i < nodes_; ++i) vector->col(i) = scratch_.col(place_[i]);
 }
 
 }  // namespace slinky

@@ -1,7 +1,9 @@
 #include "core/numerics/skyline.h"
 
 #include <algorithm>
-#include <cmath>
+#include <cstring>
+
+#include "core/numerics/grow.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/numerics/skyline.cc"
@@ -15,7 +17,7 @@ namespace slinky::HWY_NAMESPACE {
 
 // The factor L is stored with each diagonal block inverted, so that solving divides nowhere.
 
-// tile -= Σ a[k] b[k]ᵀ over [begin, end). Two sums hide the latency of the multiply-adds.
+// tile -= Σ a[k] b[k]ᵀ over [begin, end).
 HWY_INLINE void SubtractProducts(const Skyline::Block* a, const Skyline::Block* b, int begin,
                                  int end, Tile& tile) {
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
@@ -47,40 +49,7 @@ HWY_INLINE void SubtractProducts(const Skyline::Block* a, const Skyline::Block* 
     return;
   }
 #endif
-  Tile other{};
-  for (int k = begin; k < end; ++k) {
-    tile.SubtractOuter(QuadAt(a[k].entries), b[k].entries);
-    other.SubtractOuter(QuadAt(a[k].entries + 4), b[k].entries + 4);
-    tile.SubtractOuter(QuadAt(a[k].entries + 8), b[k].entries + 8);
-    other.SubtractOuter(QuadAt(a[k].entries + 12), b[k].entries + 12);
-  }
-  tile.Add(other);
-}
-
-// Writes the inverse of a's Cholesky factor. It goes by way of LDLᵀ, which keeps the square roots
-// out of the chain of dependent operations.
-HWY_INLINE bool InvertFactor(const Tile& a, double* inverse) {
-  const double r0 = 1 / a.c0[0];
-  const double l10 = a.c0[1] * r0, l20 = a.c0[2] * r0, l30 = a.c0[3] * r0;
-  const double d1 = a.c1[1] - l10 * a.c0[1];
-  const double a21 = a.c1[2] - l20 * a.c0[1], a31 = a.c1[3] - l30 * a.c0[1];
-  const double r1 = 1 / d1;
-  const double l21 = a21 * r1, l31 = a31 * r1;
-  const double d2 = a.c2[2] - l20 * a.c0[2] - l21 * a21;
-  const double a32 = a.c2[3] - l30 * a.c0[2] - l31 * a21;
-  const double r2 = 1 / d2;
-  const double l32 = a32 * r2;
-  const double d3 = a.c3[3] - l30 * a.c0[3] - l31 * a31 - l32 * a32;
-  if (!(a.c0[0] > 0 && d1 > 0 && d2 > 0 && d3 > 0)) return false;
-
-  const Quad scale = {std::sqrt(r0), std::sqrt(r1), std::sqrt(r2), std::sqrt(d3) * (1 / d3)};
-  const double u20 = l21 * l10 - l20;
-  const double u31 = l32 * l21 - l31;
-  const double u30 = l31 * l10 - l30 - l32 * u20;
-  Tile{Quad{1, -l10, u20, u30} * scale, Quad{0, 1, -l21, u31} * scale, Quad{0, 0, 1, -l32} * scale,
-       Quad{0, 0, 0, 1} * scale}
-      .Store(inverse);
-  return true;
+  for (int k = begin; k < end; ++k) tile.SubtractProduct(Tile::Load(a[k].entries), b[k].entries);
 }
 
 bool FactorRows(Skyline* matrix, int begin, int end) {
@@ -91,10 +60,7 @@ bool FactorRows(Skyline* matrix, int begin, int end) {
       const Skyline::Block* above = matrix->row(j);
       Tile w = Tile::Load(row[j].entries);
       SubtractProducts(row, above, std::max(first, matrix->first_column(j)), j, w);
-      const double* u = above[j].entries;  // Lower triangular.
-      Tile{w.c0 * u[0], w.c0 * u[1] + w.c1 * u[5], w.c0 * u[2] + w.c1 * u[6] + w.c2 * u[10],
-           (w.c0 * u[3] + w.c1 * u[7]) + (w.c2 * u[11] + w.c3 * u[15])}
-          .Store(row[j].entries);
+      w.TimesLowerTransposed(above[j].entries).Store(row[j].entries);
     }
     Tile diagonal = Tile::Load(row[i].entries);
     SubtractProducts(row, row, first, i, diagonal);
@@ -103,35 +69,16 @@ bool FactorRows(Skyline* matrix, int begin, int end) {
   return true;
 }
 
-void AddProductsKernel(Skyline* matrix, std::span<const int> nodes, const double* left,
-                       const double* right, int count) {
-  for (size_t i = 0; i < nodes.size(); ++i) {
-    Skyline::Block* row = matrix->row(nodes[i]);
-    for (size_t j = 0; j < nodes.size(); ++j) {
-      if (nodes[j] > nodes[i]) continue;
-      Tile tile = Tile::Load(row[nodes[j]].entries);
-      for (int k = 0; k < count; ++k)
-        tile.AddOuter(QuadAt(left + 16 * k + 4 * i), right + 16 * k + 4 * j);
-      tile.Store(row[nodes[j]].entries);
+void AddSquareKernel(Skyline* matrix, std::span<const int> rows, const double* u) {
+  for (size_t i = 0; i < rows.size(); ++i) {
+    Skyline::Block* row = matrix->row(rows[i]);
+    for (size_t j = 0; j < rows.size(); ++j) {
+      if (rows[j] > rows[i]) continue;
+      Tile tile = Tile::Load(row[rows[j]].entries);
+      tile.AddOuter(QuadAt(u + 4 * i), u + 4 * j);
+      tile.Store(row[rows[j]].entries);
     }
   }
-}
-
-// out = block × v.
-HWY_INLINE void Multiply(const double* block, const Quad& v, Quad& out) {
-  const Tile t = Tile::Load(block);
-  out = (t.c0 * v[0] + t.c1 * v[1]) + (t.c2 * v[2] + t.c3 * v[3]);
-}
-
-// out = blockᵀ × v.
-HWY_INLINE void MultiplyTransposed(const double* block, const Quad& v, Quad& out) {
-  const Tile t = Tile::Load(block);
-  const Quad a = t.c0 * v, b = t.c1 * v, c = t.c2 * v, d = t.c3 * v;
-  const Quad ab =
-      __builtin_shufflevector(a, b, 0, 4, 2, 6) + __builtin_shufflevector(a, b, 1, 5, 3, 7);
-  const Quad cd =
-      __builtin_shufflevector(c, d, 0, 4, 2, 6) + __builtin_shufflevector(c, d, 1, 5, 3, 7);
-  out = __builtin_shufflevector(ab, cd, 0, 1, 4, 5) + __builtin_shufflevector(ab, cd, 2, 3, 6, 7);
 }
 
 void SolveFactored(const Skyline* matrix, double* x) {
@@ -163,7 +110,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace slinky {
 
-HWY_EXPORT(AddProductsKernel);
+HWY_EXPORT(AddSquareKernel);
 HWY_EXPORT(FactorRows);
 HWY_EXPORT(SolveFactored);
 
@@ -175,37 +122,41 @@ size_t Skyline::Size(std::span<const int> first_columns) {
 
 bool Skyline::Reshape(std::span<const int> first_columns, const std::function<bool()>& stop) {
   first_.assign(first_columns.begin(), first_columns.end());
+  band_width_ = -1;
+  LayOut();
+  return Clear(stop);
+}
+
+bool Skyline::ReshapeAsBand(int rows, int width, const std::function<bool()>& stop) {
+  if (rows != this->rows() || width != band_width_) {
+    first_.resize(rows);
+    for (int i = 0; i < rows; ++i) first_[i] = std::max(i - width, 0);
+    band_width_ = width;
+    LayOut();
+  }
+  return Clear(stop);
+}
+
+void Skyline::LayOut() {
   origin_.resize(first_.size());
-  size_t size = 0;
+  size_ = 0;
   for (size_t i = 0; i < first_.size(); ++i) {
-    origin_[i] = size - first_[i];
-    size += i - first_[i] + 1;
+    origin_[i] = size_ - first_[i];
+    size_ += i - first_[i] + 1;
   }
-  // Four megabytes, which take a few milliseconds where their pages are new.
-  constexpr size_t kBlocksBetweenPolls = 1 << 15;
-  blocks_.clear();
-  blocks_.reserve(size);
-  while (blocks_.size() < size) {
-    if (!blocks_.empty() && stop && stop()) return false;
-    blocks_.resize(std::min(size, blocks_.size() + kBlocksBetweenPolls));
+}
+
+bool Skyline::Clear(const std::function<bool()>& stop) {
+  const size_t used = std::min(size_, blocks_.size());
+  for (size_t begin = 0; begin < used; begin += kBytesBetweenPolls / sizeof(Block)) {
+    if (begin > 0 && stop && stop()) return false;
+    std::memset(&blocks_[begin], 0, std::min(kBytesBetweenPolls, (used - begin) * sizeof(Block)));
   }
-  return true;
+  return GrowTo(size_, stop, &blocks_);
 }
 
-void Skyline::ReshapeAsBand(int rows, int width) {
-  std::vector<int> first(rows);
-  for (int i = 0; i < rows; ++i) first[i] = std::max(i - width, 0);
-  Reshape(first);
-}
-
-void Skyline::AddPair(int i, int j, const Eigen::Matrix4d& value) {
-  if (i >= j) block(i, j) += value;
-  if (i <= j) block(j, i) += value.transpose();
-}
-
-void Skyline::AddProducts(std::span<const int> nodes, const double* left, const double* right,
-                          int count) {
-  HWY_DYNAMIC_DISPATCH(AddProductsKernel)(this, nodes, left, right, count);
+void Skyline::AddSquare(std::span<const int> rows, const double* u) {
+  HWY_DYNAMIC_DISPATCH(AddSquareKernel)(this, rows, u);
 }
 
 absl::Status Skyline::Factor(const std::function<bool()>& stop) {

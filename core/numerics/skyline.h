@@ -13,7 +13,7 @@
 namespace slinky {
 
 // Each block row is stored from its first non-zero block to the diagonal, and the factor fills no
-// more than that. A rod alone is a narrow band; contact lengthens only the rows that it touches.
+// more than that.
 class Skyline {
  public:
   struct alignas(64) Block {
@@ -30,7 +30,7 @@ class Skyline {
   // False once `stop` returns true: gigabytes take seconds to clear.
   bool Reshape(std::span<const int> first_columns, const std::function<bool()>& stop = nullptr);
   // The same with rows that reach `width` blocks back.
-  void ReshapeAsBand(int rows, int width);
+  bool ReshapeAsBand(int rows, int width, const std::function<bool()>& stop = nullptr);
 
   int rows() const { return static_cast<int>(first_.size()); }
   int first_column(int row) const { return first_[row]; }
@@ -41,12 +41,8 @@ class Skyline {
   auto block(int i, int j) { return Eigen::Matrix4d::MapAligned(row(i)[j].entries); }
   auto block(int i, int j) const { return Eigen::Matrix4d::MapAligned(row(i)[j].entries); }
 
-  // Adds `value` at block (i, j) and its transpose at (j, i); so both, if i = j.
-  void AddPair(int i, int j, const Eigen::Matrix4d& value);
-
-  // Adds Σₖ leftₖ rightₖᵀ, which must be symmetric. `left` and `right` are each `count` blocks,
-  // whose columns belong to up to four different `nodes`.
-  void AddProducts(std::span<const int> nodes, const double* left, const double* right, int count);
+  // Adds u uᵀ, where u has four numbers for each of `rows`, which may repeat.
+  void AddSquare(std::span<const int> rows, const double* u);
 
   // Overwrites the matrix with its factor. ABORTED if it is not positive definite, and CANCELLED
   // once `stop`, which is polled about every millisecond, returns true.
@@ -56,6 +52,11 @@ class Skyline {
   void Solve(Eigen::Matrix4Xd* vector) const;
 
  private:
+  void LayOut();
+  bool Clear(const std::function<bool()>& stop);
+
+  int band_width_ = -1;  // If it was shaped as a band.
+  size_t size_ = 0;
   std::vector<int> first_;
   std::vector<size_t> origin_;
   std::vector<Block> blocks_;

@@ -14,7 +14,10 @@ namespace {
 constexpr int kMaxSteps = 400;
 // The accuracy, as a share of the wire's length.
 constexpr double kAccuracy = 1e-8;
-// Steps on the way are solved to this share of an edge.
+// Steps on the way are solved to this share of an edge, at which their last correction stretches it
+// by under 0.05% in second order.
+constexpr double kLoosestAccuracy = 0.03;
+// Those that must keep to a path are solved to this one.
 constexpr double kRoughAccuracy = 1e-4;
 
 // Inertia is counted in squares of the slowest frequency. Below kNegligibleInertia a step goes 99%
@@ -81,7 +84,8 @@ class Settler {
   }
 
   absl::Status Relax(double inertia) {
-    double tolerance = rough_;
+    const double loosest = std::max(accuracy_, kLoosestAccuracy * system_.model.edge_length);
+    double tolerance = loosest;
     double advance = kGreatestAdvance;
     absl::Status failure = absl::AbortedError("it kept moving");
     for (int step = 0; step < kMaxSteps && inertia < kGreatestInertia; ++step) {
@@ -101,7 +105,7 @@ class Settler {
         return absl::OkStatus();
       }
       // The next step's error should be small against that.
-      tolerance = std::clamp(1e-3 * left, accuracy_, rough_);
+      tolerance = std::clamp(1e-2 * left, accuracy_, loosest);
       inertia = std::max(inertia / advance, kLeastInertia);
       const bool easy = solver_.iterations() <= kIterationsOnPath / 3;
       advance = std::min(easy ? 2 * advance : advance, kGreatestAdvance);

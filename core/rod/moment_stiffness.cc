@@ -34,37 +34,49 @@ Matrix4d SecondOrderForm(const RodShape& shape, int edge, const Vector3d& moment
   return form;
 }
 
+// How an edge's u follows from the unknowns of its first and its second node.
+Vector4d OfNode(int node) { return node == 0 ? Vector4d(-1, -1, -1, 1) : Vector4d(1, 1, 1, 0); }
+
 // From a form in the u of two edges to its block for node i of the first and node j of the second.
-Matrix4d BetweenNodes(const Matrix4d& form, int i, int j) {
-  const Vector4d of_node[2] = {{-1, -1, -1, 1}, {1, 1, 1, 0}};
-  return of_node[i].asDiagonal() * form * of_node[j].asDiagonal();
+auto BetweenNodes(const Matrix4d& form, int i, int j) {
+  static const Matrix4d signs[2][2] = {
+      {OfNode(0) * OfNode(0).transpose(), OfNode(0) * OfNode(1).transpose()},
+      {OfNode(1) * OfNode(0).transpose(), OfNode(1) * OfNode(1).transpose()}};
+  return signs[i][j].cwiseProduct(form);
 }
 
-// Adds the Hessian of the energy u(a)ᵀ form u(b), for edges a and b.
-void AddEdgeForm(int a, int b, const Matrix4d& form, Skyline* matrix) {
-  for (const int i : {0, 1}) {
-    for (const int j : {0, 1}) {
-      matrix->AddPair(a + i, b + j, BetweenNodes(form, i, j));
-    }
-  }
+// Adds the Hessian of the energy uᵀ form u of one edge.
+void AddEdgeForm(int edge, const Matrix4d& form, Skyline* matrix) {
+  const Matrix4d symmetric = form + form.transpose();
+  matrix->block(edge, edge) += BetweenNodes(symmetric, 0, 0);
+  matrix->block(edge + 1, edge) += BetweenNodes(symmetric, 1, 0);
+  matrix->block(edge + 1, edge + 1) += BetweenNodes(symmetric, 1, 1);
+}
+
+// The same for u(later)ᵀ form u(earlier), of the two edges at a vertex.
+void AddVertexForm(int vertex, const Matrix4d& form, Skyline* matrix) {
+  matrix->block(vertex, vertex - 1) += BetweenNodes(form, 0, 0);
+  matrix->block(vertex, vertex) += BetweenNodes(form, 0, 1) + BetweenNodes(form, 0, 1).transpose();
+  matrix->block(vertex + 1, vertex - 1) += BetweenNodes(form, 1, 0);
+  matrix->block(vertex + 1, vertex) += BetweenNodes(form, 1, 1);
 }
 
 }  // namespace
 
 void AddMomentStiffness(const RodShape& shape, const Triples& moments, Skyline* matrix) {
   for (int i = 0; i + 1 < shape.nodes; ++i) {
-    AddEdgeForm(i, i, SecondOrderForm(shape, i, moments.row(i) - moments.row(i + 1)), matrix);
+    AddEdgeForm(i, SecondOrderForm(shape, i, moments.row(i) - moments.row(i + 1)), matrix);
     if (i == 0) continue;
     // Rotations do not commute: two frames turn against each other by φ₁ - φ₀ - φ₀ × φ₁ / 2.
-    const Eigen::Matrix3d coupling = CrossMatrix(moments.row(i) / 2);
-    AddEdgeForm(i - 1, i, RotationMap(shape, i - 1).transpose() * coupling * RotationMap(shape, i),
-                matrix);
+    const Eigen::Matrix3d coupling = CrossMatrix(moments.row(i) / -2);
+    AddVertexForm(i, RotationMap(shape, i).transpose() * coupling * RotationMap(shape, i - 1),
+                  matrix);
   }
 }
 
 void AddTorqueStiffness(const RodShape& shape, int edge, const Vector3d& torque, Skyline* matrix,
                         Skyline* skew) {
-  AddEdgeForm(edge, edge, SecondOrderForm(shape, edge, -torque), matrix);
+  AddEdgeForm(edge, SecondOrderForm(shape, edge, -torque), matrix);
   if (!skew) return;
   // After a rotation φ, a change δφ of that vector turns the frame by δφ + φ × δφ / 2.
   const Eigen::Matrix<double, 3, 4> map = RotationMap(shape, edge);

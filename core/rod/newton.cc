@@ -55,16 +55,19 @@ absl::Status NewtonSolver::Solve(const RodShape& start, const StepContext& conte
   Matrix kind = Matrix::kGaussNewton;
   double turned_since_factoring = kStaleRotation;
   double last_size = INFINITY;
+  int exact_from = options.quasi_static ? 1 : kCheapIterations + 1;
   for (iterations_ = 1; iterations_ <= options.max_iterations; ++iterations_) {
     if (stop()) return absl::CancelledError("stopped");
     context.surroundings->Constrain(current_, &constraints_);
     SLINKY_ASSIGN_OR_RETURN(const bool hessian_changed, Expand());
     if (hessian_changed || turned_since_factoring >= kStaleRotation) {
-      if (options.quasi_static || iterations_ > kCheapIterations) {
+      if (iterations_ >= exact_from) {
         kind = has_torque ? Matrix::kExactWithTorques : Matrix::kExact;
       }
       absl::Status factored = Factor(kind, 0, stop);
       if (kind != Matrix::kGaussNewton && absl::IsAborted(factored)) {
+        // An indefinite Hessian seldom mends in one iteration.
+        exact_from = iterations_ + 2;
         kind = Matrix::kGaussNewton;
         factored = Factor(kind, 0, stop);
       }
@@ -73,14 +76,13 @@ absl::Status NewtonSolver::Solve(const RodShape& start, const StepContext& conte
     } else {
       for (const auto& term : terms_) term->KeepHessian();
     }
-    SumGradient(current_);
     const double to_go = FindStep();
     const double share = SafeShare(current_, step_);
     size_ = std::max(step_.topRows<3>().cwiseAbs().maxCoeff(), rotation_ * model_.edge_length);
     if (!std::isfinite(size_ + energy_)) return absl::AbortedError("a force overflowed");
 
     const bool small = share == 1 && size_ <= options.tolerance;
-    if (small) {
+    if (small || (share == 1 && to_go <= options.tolerance && IsRoughlySolved(options))) {
       SLINKY_ASSIGN_OR_RETURN(const bool admitted, Admits(TryMove(1)));
       if (admitted) return absl::OkStatus();
     }
@@ -100,12 +102,22 @@ absl::Status NewtonSolver::Solve(const RodShape& start, const StepContext& conte
       absl::StrCat("Newton's method did not converge in ", options.max_iterations, " iterations"));
 }
 
+// A correction that turns an edge by an angle stretches it, and bends its path, by half that angle
+// times its size.
+bool NewtonSolver::IsRoughlySolved(const NewtonOptions& options) const {
+  return options.mean_tolerance > 0 && rotation_ * size_ / 2 <= options.tolerance &&
+         model_.RootMeanSquare(step_) <= options.mean_tolerance;
+}
+
 absl::StatusOr<bool> NewtonSolver::Admits(const Move& move) {
   for (const auto& term : terms_) {
     SLINKY_ASSIGN_OR_RETURN(const bool admitted, term->Admits(move));
     if (!admitted) return false;
   }
   for (const auto& term : terms_) term->Conclude();
+  // The last move's stretch of second order is no strain. It would show as a false tension, and the
+  // next solve takes it back.
+  trial_.lengths = current_.lengths + elongations_;
   return true;
 }
 
@@ -141,12 +153,10 @@ void NewtonSolver::Prime(const RodShape& shape, const Surroundings& surroundings
   for (size_t k = 0; k < terms_.size(); ++k) terms_[k]->Finish(shape, &(*histories)[k]);
 }
 
-const Dofs& NewtonSolver::Recall(const RodShape& shape, const Surroundings& surroundings,
-                                 const Histories& histories) {
+void NewtonSolver::Recall(const RodShape& shape, const Surroundings& surroundings,
+                          const Histories& histories) {
   context_ = {.surroundings = &surroundings};
   for (size_t k = 0; k < terms_.size(); ++k) terms_[k]->Recall(shape, context_, histories[k]);
-  SumGradient(shape);
-  return gradient_;
 }
 
 void NewtonSolver::Read(Readings* readings) const {
@@ -167,18 +177,15 @@ absl::StatusOr<bool> NewtonSolver::Expand() {
   return hessian_changed;
 }
 
-void NewtonSolver::SumGradient(const RodShape& shape) {
+const Dofs& NewtonSolver::Gradient(const RodShape& shape) {
   gradient_.setZero();
   for (const auto& term : terms_) term->AddGradient(shape, &gradient_);
+  return gradient_;
 }
 
 absl::Status NewtonSolver::Factor(Matrix kind, double extra_inertia, const StopCheck& stop) {
   const int nodes = model_.nodes;
-  couplings_.clear();
-  for (const auto& term : terms_) term->Couple(&couplings_);
-  // A coil's next turn is two turns' nodes away at most.
-  SLINKY_RETURN_IF_ERROR(hessian_.matrix.Reshape(nodes, couplings_, 2 * model_.nodes_per_cycle + 2,
-                                                 kMaxMatrixBytes, stop));
+  if (!hessian_.matrix.Clear(nodes, stop)) return absl::CancelledError("stopped");
   hessian_.exact = kind != Matrix::kGaussNewton;
   hessian_.skew = kind == Matrix::kExactWithTorques ? &skew_ : nullptr;
   if (hessian_.skew) skew_.ReshapeAsBand(nodes, BlockMatrix::kBand);
@@ -192,11 +199,18 @@ absl::Status NewtonSolver::Factor(Matrix kind, double extra_inertia, const StopC
   band.block(nodes - 1, nodes - 1)(kTwistRow, kTwistRow) = kRigid;  // It has no edge to twist.
   for (const Constraint& held : constraints_)
     band.block(held.node, held.node)(held.row, held.row) = kRigid;
-  return hessian_.matrix.Factor(stop, hessian_.skew);
+  // Two turns of a coil's nodes, each with a normal force and two of friction; or a few strands
+  // that cross.
+  const int local_springs = std::max(6 * model_.nodes_per_cycle, 24);
+  return hessian_.matrix.Factor({.local_springs = local_springs,
+                                 .max_bytes = kMaxMatrixBytes,
+                                 .definite_band = !hessian_.exact,
+                                 .skew = hessian_.skew},
+                                stop);
 }
 
 double NewtonSolver::FindStep() {
-  step_ = -gradient_;
+  step_ = -Gradient(current_);
   double to_go = 0;
   for (const auto& [node, row, way] : constraints_) {
     step_(row, node) = kRigid * way;

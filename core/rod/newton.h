@@ -17,6 +17,9 @@ using Histories = std::vector<TermHistory>;  // One for each term.
 struct NewtonOptions {
   const Dofs* guess = nullptr;  // A move to begin with.
   double tolerance = 0;         // On the last correction, in m.
+  // A greater correction also ends the solve if its root mean square is below this, and what it
+  // leaves in second order is within the tolerance.
+  double mean_tolerance = 0;
   // Whether inertia is too small to hide an inexact Hessian.
   bool quasi_static = false;
   // A solve that needs more is cheaper as two shorter steps.
@@ -53,17 +56,18 @@ class NewtonSolver {
   // Makes the histories of a rod that has just been put into `shape`, and reads that.
   void Prime(const RodShape& shape, const Surroundings& surroundings, Histories* histories,
              Readings* readings);
-  // Takes up a committed state. Returns the gradient of all potential energy, which is valid until
-  // the next call.
-  const Dofs& Recall(const RodShape& shape, const Surroundings& surroundings,
-                     const Histories& histories);
+  // Takes up a committed state.
+  void Recall(const RodShape& shape, const Surroundings& surroundings, const Histories& histories);
+  // Of all potential energy, after Recall of a state that has a hold. It is valid until the next
+  // call.
+  const Dofs& Gradient(const RodShape& shape);
   // After Commit or Recall.
   void Read(Readings* readings) const;
 
  private:
   // Returns whether the last factorization no longer serves.
   absl::StatusOr<bool> Expand();
-  void SumGradient(const RodShape& shape);
+  bool IsRoughlySolved(const NewtonOptions& options) const;
   absl::StatusOr<bool> Admits(const Move& move);
   enum class Matrix { kGaussNewton, kExact, kExactWithTorques };
   absl::Status Factor(Matrix kind, double extra_inertia, const StopCheck& stop);
@@ -88,7 +92,6 @@ class NewtonSolver {
   double rotation_ = 0;  // Of the edge that the whole step turns most, in rad.
   double size_ = 0;      // Of the whole step, in m.
   std::vector<Constraint> constraints_;
-  std::vector<Coupling> couplings_;
   Hessian hessian_;
   Skyline skew_;
   int iterations_ = 0;

@@ -6,6 +6,7 @@
 #define SLINKY_CORE_ROD_ROD_H_
 
 #include <Eigen/Core>
+#include <cmath>
 #include <span>
 #include <vector>
 
@@ -41,7 +42,7 @@ struct RodShape {
 
   int nodes;
   Dofs dofs;
-  Eigen::VectorXd lengths;
+  Eigen::VectorXd lengths;  // Those that the wire is strained to; see NewtonSolver::Admits.
   Triples tangents;
   Triples widths;   // The first material director.
   Triples normals;  // The second: tangent × width, along the thickness.
@@ -61,6 +62,10 @@ struct RodModel {
   // The edges on both sides of a node. At a tip they are the same.
   int EdgeBefore(int node) const { return node > 0 ? node - 1 : closed ? edges - 1 : 0; }
   int EdgeAfter(int node) const { return node < edges || closed ? node : edges - 1; }
+  // Over the mass.
+  double RootMeanSquare(const Dofs& vector) const {
+    return std::sqrt(masses.cwiseProduct(vector.cwiseAbs2()).sum() / masses.row(0).sum());
+  }
 
   int nodes;
   int edges;  // Without the spare one.

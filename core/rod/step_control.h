@@ -17,7 +17,8 @@ inline constexpr double kDefaultTolerance = 1e-5;
 
 // A step's error may be the tolerance times the size of the motion. Both are root mean squares over
 // the mass. That size is the greatest displacement so far, or the one that is about to come. The
-// body's radius of gyration caps it, so that a long flight loosens nothing.
+// body's radius of gyration caps it, so that a long flight loosens nothing. What was allowed once
+// stays so, as when a Slinky has collapsed.
 class StepControl {
  public:
   // The arguments must outlive this.
@@ -28,7 +29,6 @@ class StepControl {
 
   // The error in m that a step from `state` to `solution` may have.
   double AllowedError(const RodState& state, const RodShape& solution, double* amplitude) const;
-  double Norm(const Dofs& vector) const;
   // An impact errs by about the step times the speed that it takes away. That does not add up from
   // step to step, and shorter steps would only set the wire ringing. It is no excuse for a step
   // that is longer than the usual one.
@@ -36,18 +36,25 @@ class StepControl {
     return std::min(step, usual_step_) * std::sqrt(2 * state.recent_impacts / mass_);
   }
 
+  // As NewtonOptions::mean_tolerance.
+  double MeanTolerance(const RodState& state, double step) const;
+
   // The step that would meet the tolerance, after one with `excess` times the allowed error.
-  static double Adapt(double step, double excess, int order);
+  double NextStep(const RodState& state, double step, double allowed, double excess,
+                  int order) const;
   // A step is taken again only if it errs by more than this, since the next makes up for less.
   static constexpr double kRejectedExcess = 3;
 
  private:
   double PlannedTravel(double time) const;
+  double FreeFall(double time) const;
 
+  const Scenario& scenario_;
   const RodModel& model_;
   const Drive& drive_;
   const double tolerance_;
   const double usual_step_;
+  const double frequency_;  // Of the slowest mode.
   const double mass_;
   const double turning_radius_;  // Of the mass that a support's rotation moves at the least.
 };

@@ -24,8 +24,6 @@ constexpr double kUnresolvedAcceleration = 0.1;
 // A step of more iterations costs more than two shorter ones. The next is shortened, and one that
 // takes twice as many is given up.
 constexpr int kHardIterations = 12;
-// Of the usual step. A wave then takes at least six steps to pass a turn.
-constexpr double kStepInImpacts = 0.5;
 // A stop also misplaces the body once, by its unfiltered error. That may be so many tolerances, by
 // default 0.05% of the motion.
 constexpr double kMostFiltered = 50;
@@ -110,21 +108,18 @@ absl::Status Stepper::TakeControlledSteps(double time, const StopCheck& stop, Ro
     const double step = control_.Propose(*state, time);
     const double end = Reached(motion.time + step, time) ? time : motion.time + step;
     absl::Status solved = Solve(end, stop, state);
-    double amplitude = 0, excess = 0;
+    double amplitude = 0, allowed = 0, excess = 0;
     if (solved.ok()) {
-      state->allowed_error = control_.AllowedError(*state, solver_.solution(), &amplitude);
-      excess = Excess(*state, state->allowed_error);
-      state->next_step = StepControl::Adapt(step, excess, formula_.order());
-      // Impacts excuse any error, so while they last a Slinky's waves must set the step.
-      if (model_.is_coil() && control_.ImpactError(*state, step) > state->allowed_error) {
-        state->next_step = std::min(state->next_step, kStepInImpacts * usual_step_);
-      }
+      allowed = control_.AllowedError(*state, solver_.solution(), &amplitude);
+      excess = Excess(*state, allowed);
+      state->next_step = control_.NextStep(*state, step, allowed, excess, formula_.order());
       if (solver_.iterations() > kHardIterations)
         state->next_step = std::min(state->next_step, 0.8 * step);
       if (excess <= StepControl::kRejectedExcess) solved = CheckStability(stop, state);
     }
     if (solved.ok() && excess <= StepControl::kRejectedExcess) {
       state->amplitude = amplitude;
+      state->allowed_error = allowed;
       Commit(end, state);
       continue;
     }
@@ -174,13 +169,13 @@ absl::Status Stepper::Solve(double time, const StopCheck& stop, RodState* state)
               .inertia = formula_.inertia(),
               .target = &formula_.target(),
               .time = formula_.time()};
+  NewtonOptions options{.guess = &formula_.guess(), .tolerance = NewtonTolerance(*state, step)};
+  if (!scenario_.der.time_step) {
+    options.mean_tolerance = control_.MeanTolerance(*state, step);
+    options.max_iterations = 2 * kHardIterations;
+  }
   const absl::Status solved =
-      solver_.Solve(motion.shape, context_, state->histories,
-                    {.guess = &formula_.guess(),
-                     .tolerance = NewtonTolerance(*state, step),
-                     .max_iterations = scenario_.der.time_step ? NewtonOptions{}.max_iterations
-                                                               : 2 * kHardIterations},
-                    stop);
+      solver_.Solve(motion.shape, context_, state->histories, options, stop);
   state->summary.iterations += solver_.iterations();
   SLINKY_RETURN_IF_ERROR(solved);
   formula_.End(motion, solver_.solution());
@@ -192,7 +187,7 @@ double Stepper::Excess(const RodState& state, double allowed) {
   const RodMotion& motion = state.motion;
   formula_.EstimateError(motion, &scratch_);
   for (const Constraint& held : constraints_) scratch_(held.row, held.node) = 0;
-  const double excess = control_.Norm(scratch_) / allowed;
+  const double excess = model_.RootMeanSquare(scratch_) / allowed;
   // The estimate overrates what is too stiff to follow the step, such as a contact that stops a
   // node, or a spring that follows a kink in its clamp's path. The step's own matrix filters that
   // out (Hosea and Shampine 1996). But a jump in force sets even the stiffest mode ringing.
@@ -200,7 +195,7 @@ double Stepper::Excess(const RodState& state, double allowed) {
   scratch_ = context_.inertia * model_.masses.cwiseProduct(scratch_);
   solver_.ApplyInverse(&scratch_);
   const double of_impacts = control_.ImpactError(state, context_.time.length);
-  return std::max(control_.Norm(scratch_) / std::max(allowed, of_impacts),
+  return std::max(model_.RootMeanSquare(scratch_) / std::max(allowed, of_impacts),
                   excess * allowed / std::max(kMostFiltered * allowed, of_impacts));
 }
 

@@ -44,9 +44,11 @@ Hold RodSystem::HoldOf(const RodState& state, int end) const {
 void RodSystem::Weigh(const RodState& state, Balance* balance) {
   const RodMotion& motion = state.motion;
   Surround(state, motion.time, motion.time, &surroundings_);
-  const Dofs& gradient = solver.Recall(motion.shape, surroundings_, state.histories);
+  solver.Recall(motion.shape, surroundings_, state.histories);
   solver.Read(&balance->readings);
   balance->reactions = {};
+  if (surroundings_.holds.empty()) return;
+  const Dofs& gradient = solver.Gradient(motion.shape);
   for (const Hold& hold : surroundings_.holds) {
     balance->reactions[hold.end()] = hold.Reaction(motion.shape, gradient);
   }

@@ -90,19 +90,18 @@ class Term : public slinky::Term<Space> {
   virtual absl::StatusOr<Expansion> Expand(const RodShape& at) { return Expansion{Evaluate(at)}; }
   // Says that this iteration reuses the last Hessian.
   virtual void KeepHessian() {}
-  // Appends the nodes that the Hessian couples outside its band.
-  virtual void Couple(std::vector<Coupling>* /*couplings*/) {}
   // The energy of the local model at move.to.
   virtual double EvaluateMove(const Move& move) { return Evaluate(move.to); }
 
-  // Whether the solve may end at move.to, a negligible move from the iterate.
+  // Whether the solve may end at move.to, a move from the iterate that Newton's method finds small.
   virtual absl::StatusOr<bool> Admits(const Move& /*move*/) { return true; }
   // Says that it does. Account, after a step in time, and Finish follow.
   virtual void Conclude() {}
   // Enters the work that the term did from outside, and the energy that it dissipated.
   virtual void Account(const StepMotion& /*motion*/, Ledger* /*ledger*/) {}
 
-  // Takes up a shape at which a solve has finished, for AddGradient and Read.
+  // Takes up a shape at which a solve has finished, for Read, and for AddGradient if an end is
+  // held.
   virtual void Recall(const RodShape& at, const StepContext& context, const TermHistory& history) {
     Begin(at, context, history);
     Evaluate(at);

@@ -57,7 +57,8 @@ bool BroadPhase::Cover(const RodShape& at) {
 
   // Moving together brings nothing nearer, so the search follows the rod's mean motion.
   drift_ = (at.dofs - start_->dofs).topRows<3>().rowwise().sum() / at.nodes;
-  const double margin = profile_.size() / 2;
+  // On a fine mesh a margin of the wire's size would pair each edge with many more.
+  const double margin = std::min(profile_.size(), model_.edge_length) / 2;
   for (int i = 0; i < edges; ++i) {
     const AlignedBox3d box = swept(i);
     leaves_[i] = {box.min().array() - margin, box.max().array() + margin};

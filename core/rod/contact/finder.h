@@ -16,10 +16,11 @@ struct WirePlace {
   double along;  // From 0 to 1.
 };
 
-inline Eigen::Vector3d At(const RodShape& shape, WirePlace place) {
-  const Eigen::Vector3d from = shape.position(place.edge);
-  return from + place.along * (shape.position(place.edge + 1) - from);
+inline Eigen::Vector3d At(const Dofs& dofs, WirePlace place) {
+  const Eigen::Vector3d from = dofs.col(place.edge).head<3>();
+  return from + place.along * (dofs.col(place.edge + 1).head<3>() - from);
 }
+inline Eigen::Vector3d At(const RodShape& shape, WirePlace place) { return At(shape.dofs, place); }
 
 struct ContactPoint {
   // It names a contact from one iterate and one step to the next. As the wire slides, `part` and

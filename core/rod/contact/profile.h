@@ -27,6 +27,10 @@ struct Profile {
   // The smaller side.
   double size() const { return 2 * std::min(half_width, half_thickness); }
   double corner_radius() const { return round ? half_width : size() / 4; }
+  // Two stacked turns lie flat on each other while one is less than this aside of the other.
+  double face() const { return 2 * (half_width - corner_radius()); }
+  // How far apart the centre lines of stacked turns are at the barrier's wall.
+  double stacked_pitch() const { return 2 * half_thickness - barrier.reach; }
   // No part of the section is further from the centre line.
   double outer_radius() const {
     return round ? half_width : std::hypot(half_width, half_thickness);

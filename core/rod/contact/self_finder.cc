@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 namespace slinky::rod {
 
@@ -13,12 +12,13 @@ SelfFinder::SelfFinder(const Scenario& scenario, const RodModel& model)
       profile_(SelfProfile(scenario, model)),
       friction_(scenario.friction),
       broad_phase_(model, profile_),
-      feet_(model.is_coil() ? model.nodes : 0) {}
+      sweep_(model) {}
 
 void SelfFinder::Begin(const RodShape& start, const StepContext&) {
   start_ = &start;
   is_first_ = true;
-  stacked_ = model_.is_coil() && !profile_.round && IsStacked(start);
+  if (model_.is_coil()) sweep_.Begin(start);
+  stacked_ = model_.is_coil() && !profile_.round && IsStacked();
   broad_phase_.Begin(start);
 }
 
@@ -35,95 +35,89 @@ absl::Status SelfFinder::Find(const RodShape& at, std::vector<ContactPoint>* poi
   return absl::OkStatus();
 }
 
-// A coil that is wound to a quarter of its radius, or unwound to twice it, is none any more.
-int SelfFinder::Foot(const WirePairs& pairs, const Vector3d& point, int node, int guess) const {
-  const int n = model_.nodes_per_cycle;
-  const int lowest = node + n / 4, highest = std::min(node + 2 * n, model_.edges - 1);
-  int foot = std::clamp(guess, lowest, highest);
-  while (foot < highest && pairs.Ahead(point, foot + 1) >= 0) ++foot;
-  while (foot > lowest && pairs.Ahead(point, foot) < 0) --foot;
-  return foot;
-}
-
-bool SelfFinder::IsStacked(const RodShape& shape) const {
-  const WirePairs pairs(model_, profile_, shape, shape);
-  const double wall = 2 * profile_.half_thickness - profile_.barrier.reach;
+bool SelfFinder::IsStacked() const {
+  const double wall = profile_.stacked_pitch();
   // Short of the wide face's edge, so that no turn rolls over that.
-  const double widest = 0.75 * pairs.WideFace();
-  int foot = model_.nodes_per_cycle - 1;
-  for (int node = 0; node + model_.nodes_per_cycle / 4 < model_.edges; ++node) {
-    foot = Foot(pairs, shape.position(node), node, foot + 1);
-    const WirePlace place = pairs.Abreast(shape.position(node), foot);
-    if (place.along == 1 && model_.IsTip(foot + 1)) break;
-    const Vector3d offset = At(shape, place) - shape.position(node);
-    const double height = model_.hand * pairs.Normal({node, 0}).dot(offset);
-    if (height < wall ||
-        (height < 2 * wall && std::abs(shape.widths.row(node).dot(offset)) > widest))
-      return false;
-  }
-  return true;
+  const double widest = 0.75 * WideFace(model_);
+  int nodes = sweep_.CountAbreast();
+  if (nodes > 0 && sweep_.IsPastTheEnd(nodes - 1)) --nodes;
+  const auto height = sweep_.height.head(nodes).array(), aside = sweep_.aside.head(nodes).array();
+  return !(height < wall || (height < 2 * wall && aside.abs() > widest)).any();
 }
 
-void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
-  const int n = model_.nodes_per_cycle;
-  const int last = model_.edges - 1;
-  const double stacked = 2 * profile_.half_thickness - profile_.barrier.reach;
+// Inlined, each point is built in its place.
+[[gnu::flatten]] void SelfFinder::SweepTurns(const WirePairs& pairs, const RodShape& at) {
+  sweep_.Follow(*start_, at, profile_);
+  const double stacked = profile_.stacked_pitch();
   const double near = stacked + kContactRange * profile_.barrier.reach;
-  // However the next turn is tilted, its corners reach no further between two nodes than this.
-  const double near_between = near + model_.edge_length * std::numbers::pi / n;
-  const double face = 2 * (profile_.half_width - profile_.corner_radius());
-  double last_height = INFINITY;
-  bool last_on_face = false;
-  int foot = n - 1;
-  std::fill(feet_.begin(), feet_.end(), -1);
-  for (int node = 0; node < model_.nodes; ++node) {
-    if (node + n / 4 > last) return;
-    const Vector3d point = at.position(node);
-    foot = Foot(pairs, point, node, foot + 1);
-    feet_[node] = foot;
-
-    const WirePlace place = pairs.Abreast(point, foot);
-    const bool past_the_end = foot == last && place.along == 1;
-    const Vector3d offset = At(at, place) - point;
-    const double height = model_.hand * pairs.Normal({model_.EdgeAfter(node), 0}).dot(offset);
-    if (height >= near) {
-      if (!past_the_end) least_open_gap_ = std::min(least_open_gap_, height - stacked);
+  const double face = profile_.face();
+  const double flat = stacked_ ? std::max(face, WideFace(model_)) : face;
+  swept_ = sweep_.CountAbreast();
+  // The nodes come first, which leaves most points in the order of their keys.
+  double lowest_open = INFINITY;
+  for (int node = 0; node < swept_; ++node) {
+    const bool past_the_end = node + 1 == swept_ && sweep_.IsPastTheEnd(node);
+    if (sweep_.height[node] >= near) {
+      if (!past_the_end) lowest_open = std::min(lowest_open, sweep_.height[node]);
+      continue;
+    }
+    const WirePlace foot = sweep_.foot(node);
+    if (sweep_.face_needed[node] < flat && !past_the_end) {
+      Add({.pushed = {node, 0},
+           .other = foot,
+           .normal = sweep_.face_normals.row(node),
+           .point = sweep_.face_points.row(node),
+           .gap = sweep_.face_gap[node]},
+          {kNodeOnNextTurn, node, foot.edge}, profile_.NodeWeight(model_, node), false);
     } else {
-      AddNode(pairs, kNodeOnNextTurn, node, place);
+      AddNode(pairs, kNodeOnNextTurn, node, foot);
     }
-    // Between two nodes that lie on the next turn's face there is no crossing to look for. Which
-    // side that turn is on is told by the step's start, since iterates may overlap.
-    bool on_face = std::abs(at.widths.row(node).dot(offset)) < face;
-    if (height < near_between && !past_the_end) {
-      const Vector3d before = At(*start_, place) - start_->position(node);
-      const double height_before = model_.hand * start_->normals.row(node).dot(before);
-      const bool aside = std::abs(start_->widths.row(node).dot(before)) > profile_.half_width;
-      if (is_first_ && height_before < (aside ? near + stacked : 0))
+  }
+  least_open_gap_ = std::min(least_open_gap_, lowest_open - stacked);
+
+  const double near_between = sweep_.NearBetweenNodes(profile_);
+  const auto is_near = [&](int node) { return sweep_.height[node] < near_between; };
+  // Which side the next turn is on is told by the step's start, since iterates may overlap.
+  const auto has_side = [&](int node) {
+    return is_near(node) && (node + 1 < swept_ || !sweep_.IsPastTheEnd(node));
+  };
+  const auto on_face = [&](int node) {
+    return std::abs(sweep_.aside[node]) < face &&
+           (!has_side(node) || sweep_.start_height[node] > 0);
+  };
+  for (int node = 0; node < swept_; ++node) {
+    if (is_first_ && has_side(node)) {
+      const bool aside = std::abs(sweep_.start_aside[node]) > profile_.half_width;
+      if (sweep_.start_height[node] < (aside ? near + stacked : 0))
         broad_phase_.MarkUnshielded(node);
-      on_face = on_face && height_before > 0;
     }
-    if (node > 0 && std::min(height, last_height) < near_between) {
-      const int edge = node - 1;
-      if (!on_face || !last_on_face) {
-        const auto [low, high] = std::minmax(feet_[edge], foot);
-        for (int other = std::max(low - 1, edge + 2); other <= std::min(high + 1, last); ++other)
-          AddCrossing(pairs, edge, other);
-      }
-      // The next turn's nodes that lie abreast of this edge.
-      const bool tip_is_abreast = past_the_end && pairs.Ahead(at.position(edge), last + 1) < 0;
-      for (int other = feet_[edge] + (edge > 0 ? 1 : 0);
-           other <= (tip_is_abreast ? last + 1 : foot); ++other) {
-        const WirePlace back = pairs.Abreast(at.position(other), edge);
-        const double rise = model_.hand * pairs.Normal(back).dot(at.position(other) - At(at, back));
-        if (rise < stacked + ContactRange(profile_.barrier.reach, true) || model_.IsTip(other))
-          AddNode(pairs, kNodeOnEarlier, other, back);
-      }
-    }
-    last_height = height;
-    last_on_face = on_face;
-    if (past_the_end) {
-      return;
-    }
+    if (node == 0 || !(is_near(node - 1) || is_near(node))) continue;
+    // Between two nodes that lie on the next turn's face there is no crossing to look for.
+    if (!on_face(node - 1) || !on_face(node)) AddCrossingsAbove(pairs, node - 1);
+    // The sweep has the rise of two nodes, and mostly no more lie abreast of an edge.
+    const bool plain = node > 1 && node + 1 < swept_ &&
+                       sweep_.edges_ahead[node] - sweep_.edges_ahead[node - 1] <= 1;
+    if (!plain || sweep_.rise[node] < NearFromAbove()) AddNodesAbove(pairs, at, node - 1);
+  }
+}
+
+void SelfFinder::AddCrossingsAbove(const WirePairs& pairs, int edge) {
+  const int first_foot = sweep_.foot(edge).edge, second_foot = sweep_.foot(edge + 1).edge;
+  const int end = std::min(std::max(first_foot, second_foot) + 1, model_.edges - 1);
+  for (int other = std::max(std::min(first_foot, second_foot) - 1, edge + 2); other <= end; ++other)
+    AddCrossing(pairs, edge, other);
+}
+
+void SelfFinder::AddNodesAbove(const WirePairs& pairs, const RodShape& at, int edge) {
+  const int last = model_.edges - 1;
+  const int first_foot = sweep_.foot(edge).edge, second_foot = sweep_.foot(edge + 1).edge;
+  const bool tip_is_abreast =
+      sweep_.IsPastTheEnd(edge + 1) && pairs.Ahead(at.position(edge), last + 1) < 0;
+  const int begin = first_foot + (edge > 0 ? 1 : 0), end = tip_is_abreast ? last + 1 : second_foot;
+  for (int other = begin; other <= end; ++other) {
+    const WirePlace back = pairs.Abreast(at.position(other), edge);
+    const double rise = model_.hand * pairs.Normal(back).dot(at.position(other) - At(at, back));
+    if (rise < NearFromAbove() || model_.IsTip(other)) AddNode(pairs, kNodeOnEarlier, other, back);
   }
 }
 
@@ -138,7 +132,7 @@ void SelfFinder::AddPair(const WirePairs& pairs, const RodShape& at, int a, int 
       }
     }
   };
-  if (!model_.is_coil() || feet_[a] != b) add_nodes(kNodeOnLater, a, b);
+  if (a >= swept_ || sweep_.foot(a).edge != b) add_nodes(kNodeOnLater, a, b);
   add_nodes(kNodeOnEarlier, b, a);
   AddCrossing(pairs, a, b);
   crossing_edges_.emplace_back(a, b);

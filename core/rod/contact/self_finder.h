@@ -7,6 +7,7 @@
 
 #include "core/rod/contact/broad_phase.h"
 #include "core/rod/contact/finder.h"
+#include "core/rod/contact/turn_sweep.h"
 #include "core/rod/contact/wire_pairs.h"
 
 namespace slinky::rod {
@@ -30,10 +31,15 @@ class SelfFinder final : public ContactFinder {
   // A crossing has this number or one of the next two.
   enum Feature { kNodeOnNextTurn, kNodeOnLater, kNodeOnEarlier, kCrossing };
 
-  // The edge of the next turn that lies abreast of `node`, which is at `point`.
-  int Foot(const WirePairs& pairs, const Eigen::Vector3d& point, int node, int guess) const;
-  bool IsStacked(const RodShape& shape) const;
+  bool IsStacked() const;
   void SweepTurns(const WirePairs& pairs, const RodShape& at);
+  // Both look at the stretch of the next turn that lies abreast of an edge.
+  void AddCrossingsAbove(const WirePairs& pairs, int edge);
+  void AddNodesAbove(const WirePairs& pairs, const RodShape& at, int edge);
+  // A node of the next turn counts below this height over an edge.
+  double NearFromAbove() const {
+    return profile_.stacked_pitch() + ContactRange(profile_.barrier.reach, true);
+  }
   void AddPair(const WirePairs& pairs, const RodShape& at, int a, int b);
   void AddNode(const WirePairs& pairs, Feature feature, int node, WirePlace foot);
   void AddCrossing(const WirePairs& pairs, int a, int b);
@@ -43,9 +49,10 @@ class SelfFinder final : public ContactFinder {
   const Profile profile_;
   const double friction_;
   BroadPhase broad_phase_;
+  TurnSweep sweep_;
   const RodShape* start_ = nullptr;
   std::vector<ContactPoint>* points_ = nullptr;
-  std::vector<int> feet_;  // For each node, the edge of the next turn that lies abreast of it.
+  int swept_ = 0;  // So many nodes have the next turn abreast of them.
   std::vector<std::pair<int, int>> crossing_edges_;
   double least_open_gap_ = 0;
   // Whether no search has been made in this step. Later iterates can be too wild to judge by.

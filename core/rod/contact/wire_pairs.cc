@@ -111,7 +111,7 @@ ContactPoint WirePairs::Between(WirePlace earlier, WirePlace later, bool slides,
            (place.along == 1 && model_.IsTip(place.edge + 1));
   };
   if (stacked) {
-    core.x() = std::max(core.x(), WideFace());
+    core.x() = std::max(core.x(), WideFace(model_));
     if (!is_tip(slides ? later : earlier)) core.z() = core.x();
   }
   const Vector3d other = At(at_, later);
@@ -219,8 +219,18 @@ int WirePairs::Crossings(int earlier, int later, std::array<ContactPoint, 3>* po
 }
 
 bool WirePairs::PassThrough(int a, int b) const {
+  const double near = profile_.barrier.wall / 8;
+  // Spheres round the edges clear most pairs of a fine mesh.
+  const auto apart = [&](const RodShape& shape) -> Vector3d {
+    return At(shape, {a, 0.5}) - At(shape, {b, 0.5});
+  };
+  const auto radius = [&](int edge) {
+    return std::max(start_.lengths[edge], at_.lengths[edge]) / 2;
+  };
+  const Vector3d now = apart(at_);
+  if (now.norm() - (now - apart(start_)).norm() > radius(a) + radius(b) + near) return false;
   const SegmentPair from = PairOf(start_, a, b);
-  return ComesWithin(from, PairOf(at_, a, b) - from, profile_.barrier.wall / 8);
+  return ComesWithin(from, PairOf(at_, a, b) - from, near);
 }
 
 }  // namespace slinky::rod

@@ -38,9 +38,6 @@ class WirePairs {
         .normalized();
   }
 
-  // A quarter of the coil's radius.
-  double WideFace() const { return model_.arc.back() / model_.turns / (8 * std::numbers::pi); }
-
   // These fill the geometry of points. At a node of the earlier strand, the later one `slides`.
   // With `stacked`, the face reaches WideFace to each side.
   ContactPoint Between(WirePlace earlier, WirePlace later, bool slides, bool stacked) const;
@@ -65,6 +62,11 @@ class WirePairs {
   const RodShape& start_;
   const RodShape& at_;
 };
+
+// A quarter of a coil's radius.
+inline double WideFace(const RodModel& model) {
+  return model.arc.back() / model.turns / (8 * std::numbers::pi);
+}
 
 // The profile for contact of the wire with itself, whose size `barrier.wall` may change.
 Profile SelfProfile(const Scenario& scenario, const RodModel& model);

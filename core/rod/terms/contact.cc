@@ -6,6 +6,7 @@
 
 #include "core/status_macros.h"
 
+// The loops over all contacts are flattened, so that their small vectors stay in registers.
 namespace slinky::rod {
 namespace {
 
@@ -20,6 +21,13 @@ constexpr double kStaleStiffness = 0.3;
 // fixed-point iteration, which need not converge, so it ends after so many rounds.
 constexpr double kSettledForce = 0.01;
 constexpr int kFrictionRounds = 12;
+// A solve that ends on a long move knows its normal forces no better than to this share.
+constexpr double kRoughForce = 0.25;
+
+// The guess closes more gaps than the solution will. A rigid contact at each would wedge the wire,
+// so in the first iteration a new one is at most so many times as stiff as the rod. That stops all
+// but 3% of the approach.
+constexpr double kFirstTouch = 30;
 
 // At this share of the reach the barrier pushes firmly, and is still far from its pole.
 constexpr double kFirmGap = 0.25;
@@ -33,10 +41,15 @@ double RodStiffness(const RodModel& model, double inertia) {
          100 * model.strain_stiffness(middle, 1) / std::pow(span * span * model.edge_length, 2);
 }
 
+// For how long a change of force is made to have acted before the step. That is half the last step,
+// but no longer than this one. Otherwise a step that is cut again and again would take the
+// same blow ever faster, and throw the wire about.
+double Lead(const TimeStep& time) { return std::min(time.last_length / 2, time.length); }
+
 // What a contact's force adds to the momentum in a step, and the force that BDF2 needs for that.
 template <typename Force>
 Force Impulse(const TimeStep& time, const Force& force, const Force& last_force) {
-  return time.length * force + time.last_length / 2 * (force - last_force);
+  return time.length * force + Lead(time) * (force - last_force);
 }
 
 template <typename Force>
@@ -64,15 +77,16 @@ void ContactTerm::Begin(const RodShape& start, const StepContext& context,
   history_ = history;
   recalled_ = false;
   const TimeStep& time = context.time;
-  gain_ = time.length > 0 ? (time.length + time.last_length / 2) / time.span : 1;
+  gain_ = time.length > 0 ? (time.length + Lead(time)) / time.span : 1;
   rod_stiffness_ = RodStiffness(model_, context.inertia) / gain_;
   finder_->Begin(start, context);
 }
 
 void ContactTerm::Guess(const RodShape&) {
-  LoadContacts(history_.subspan(std::min<size_t>(kHeaderSize, history_.size())), &contacts_);
+  contacts_.Load(history_.subspan(std::min<size_t>(kHeaderSize, history_.size())));
   for (Contact& contact : contacts_) {
-    contact.estimate.friction_share = contact.past.slip / elastic_slip_;
+    if (contact.rubbing)
+      contact.rubbing->estimate.share = contact.rubbing->past.slip / elastic_slip_;
   }
   iteration_ = 0;
   moved_since_search_ = INFINITY;
@@ -82,8 +96,7 @@ void ContactTerm::Guess(const RodShape&) {
 absl::Status ContactTerm::Search(const RodShape& at) {
   points_.clear();
   SLINKY_RETURN_IF_ERROR(finder_->Find(at, &points_));
-  std::swap(contacts_, earlier_);
-  ContinueContacts(&points_, &earlier_, &contacts_);
+  contacts_.Continue(&points_);
   moved_since_search_ = 0;
   if (!contacts_.empty()) displacement_ = at.dofs - start_->dofs;
   for (Contact& contact : contacts_) {
@@ -97,10 +110,11 @@ absl::Status ContactTerm::Search(const RodShape& at) {
     if (point.friction == 0) continue;
     // With the anchor carried on as BDF2 carries the wire, friction opposes the velocity at the
     // step's end.
-    contact.slip =
+    Rubbing& rubbing = *contact.rubbing;
+    rubbing.slip =
         contact.Across(displacement_) +
-        contact.tangents.transpose() *
-            (contact.past.slip - context_->time.carry * contact.past.dragged - point.obstacle_move);
+        rubbing.tangents.transpose() *
+            (rubbing.past.slip - context_->time.carry * rubbing.past.dragged - point.obstacle_move);
   }
   return absl::OkStatus();
 }
@@ -117,26 +131,27 @@ void ContactTerm::BeginGap(const RodShape& at, Contact* contact) const {
   contact->allowance = contact->past.allowance;
   contact->start_gap = contact->past.gap;
   if (contact->past.gap == 0) {
-    const auto moved = [&](WirePlace place) -> Eigen::Vector3d {
-      return (1 - place.along) * displacement_.col(place.edge).head<3>() +
-             place.along * displacement_.col(place.edge + 1).head<3>();
-    };
-    const Eigen::Vector3d relative =
-        moved(point.pushed) - (point.on_obstacle() ? point.obstacle_move : moved(point.other));
     const double opened =
-        contact->Along(contact->rows[0], displacement_) - point.normal.dot(point.obstacle_move);
-    const auto twisted = [&](WirePlace place) {
-      return std::abs(displacement_(kTwistRow, place.edge)) * (point.point - At(at, place)).norm();
-    };
-    const double travel =
-        relative.norm() + twisted(point.pushed) + (point.on_obstacle() ? 0 : twisted(point.other));
-    const double widest = std::max(point.gap - opened, std::min(point.gap + travel, point.reach));
+        contact->Along(contact->row, displacement_) - point.normal.dot(point.obstacle_move);
+    const double widest =
+        std::max(point.gap - opened, std::min(point.gap + Travel(at, point), point.reach));
     if (context_->time.length > 0 && widest < 0) {
       contact->allowance = -widest + std::min(-widest, kFirmGap * point.reach);
     }
     contact->start_gap = std::max(widest + contact->allowance, 0.0);
   }
   point.gap += contact->allowance;
+}
+
+// How far the two sides have moved against each other during the step, at most.
+double ContactTerm::Travel(const RodShape& at, const ContactPoint& point) const {
+  const Eigen::Vector3d relative =
+      At(displacement_, point.pushed) -
+      (point.on_obstacle() ? point.obstacle_move : At(displacement_, point.other));
+  const auto twisted = [&](WirePlace place) {
+    return std::abs(displacement_(kTwistRow, place.edge)) * (point.point - At(at, place)).norm();
+  };
+  return relative.norm() + twisted(point.pushed) + (point.on_obstacle() ? 0 : twisted(point.other));
 }
 
 contact::NormalLaw ContactTerm::NormalLawOf(const Contact& contact) const {
@@ -147,15 +162,16 @@ contact::NormalLaw ContactTerm::NormalLawOf(const Contact& contact) const {
 }
 
 void ContactTerm::ModelFriction(Contact* contact) const {
+  Rubbing& rubbing = *contact->rubbing;
   if (contact->point.friction == 0) {
-    contact->resistance.setZero();
-    contact->friction_stiffness.setZero();
+    rubbing.resistance.setZero();
+    rubbing.stiffness.setZero();
     return;
   }
-  const contact::FrictionLaw law{contact->estimate.friction_limit, elastic_slip_};
-  contact->resistance = law.Force(contact->slip);
-  contact->friction_stiffness = law.Stiffness(
-      contact->slip, contact->tangents.transpose() * contact->estimate.friction_share);
+  const contact::FrictionLaw law{rubbing.estimate.limit, elastic_slip_};
+  rubbing.resistance = law.Force(rubbing.slip);
+  rubbing.stiffness =
+      law.Stiffness(rubbing.slip, rubbing.tangents.transpose() * rubbing.estimate.share);
 }
 
 double ContactTerm::Evaluate(const RodShape& at) {
@@ -168,16 +184,18 @@ double ContactTerm::Evaluate(const RodShape& at) {
         pushes ? NormalLawOf(contact).At(contact.point.gap) : contact::NormalLaw::Value{};
     contact.force = value.force;
     contact.stiffness = value.stiffness;
-    contact.estimate.friction_limit = contact.point.friction * contact.past.force;
+    if (!contact.rubbing) continue;
+    Rubbing& rubbing = *contact.rubbing;
+    rubbing.estimate.limit = contact.point.friction * std::max(contact.past.force, 0.0);
     if (contact.point.friction > 0) {
-      const double length = std::max(contact.slip.norm(), elastic_slip_);
-      contact.estimate.friction_share = contact.tangents * contact.slip / length;
-      friction +=
-          contact::FrictionLaw{contact.estimate.friction_limit, elastic_slip_}.Energy(contact.slip);
+      const double length = std::max(rubbing.slip.norm(), elastic_slip_);
+      rubbing.estimate.share = rubbing.tangents * rubbing.slip / length;
+      friction += contact::FrictionLaw{rubbing.estimate.limit, elastic_slip_}.Energy(rubbing.slip);
     }
     ModelFriction(&contact);
   }
-  return LeastGap() > 0 ? BarrierEnergy() + friction : INFINITY;
+  energy_ = BarrierEnergy();
+  return LeastGap() > 0 ? energy_ + friction : INFINITY;
 }
 
 // Carries each contact's model along the move that was tried last.
@@ -187,15 +205,16 @@ void ContactTerm::TakeMove() {
     contact.force -= contact.stiffness * contact.opening;
     contact.estimate.force = contact.force;
     if (contact.point.friction == 0) continue;
-    contact.slip += contact.sliding;
-    contact.resistance += contact.friction_stiffness * contact.sliding;
-    const double scale = std::max(contact.resistance.norm(), contact.estimate.friction_limit);
-    if (scale > 0) contact.estimate.friction_share = contact.tangents * contact.resistance / scale;
+    Rubbing& rubbing = *contact.rubbing;
+    rubbing.slip += rubbing.sliding;
+    rubbing.resistance += rubbing.stiffness * rubbing.sliding;
+    const double scale = std::max(rubbing.resistance.norm(), rubbing.estimate.limit);
+    if (scale > 0) rubbing.estimate.share = rubbing.tangents * rubbing.resistance / scale;
   }
   moved_since_search_ += trial_move_;
 }
 
-absl::StatusOr<Term::Expansion> ContactTerm::Expand(const RodShape& at) {
+[[gnu::flatten]] absl::StatusOr<Term::Expansion> ContactTerm::Expand(const RodShape& at) {
   if (iteration_++ > 0) TakeMove();
   if (moved_since_search_ > kSearchDistance * barrier_.reach) SLINKY_RETURN_IF_ERROR(Search(at));
   bool changed = false;
@@ -205,25 +224,29 @@ absl::StatusOr<Term::Expansion> ContactTerm::Expand(const RodShape& at) {
     contact.force = contact.stiffness = 0;
     double normal_force = 0;
     if (contact.point.weight > 0) {
-      const contact::NormalLaw law = NormalLawOf(contact);
-      estimate.trial_gap = law.Meet(gap, estimate.force, rod_stiffness_, estimate.trial_gap);
-      const auto [force, stiffness] = law.At(estimate.trial_gap);
-      contact.force = force - stiffness * (gap - estimate.trial_gap);
-      contact.stiffness = stiffness;
-      normal_force = force;
+      const auto tangent =
+          NormalLawOf(contact).Meet(gap, estimate.force, rod_stiffness_, estimate.trial_gap);
+      estimate.trial_gap = tangent.gap;
+      normal_force = tangent.force;
+      contact.stiffness = tangent.stiffness;
+      if (iteration_ == 1 && contact.past.force <= 0 && context_->time.length > 0)
+        contact.stiffness = std::min(contact.stiffness, kFirstTouch * rod_stiffness_);
+      contact.force = normal_force - contact.stiffness * (gap - tangent.gap);
     }
     changed = changed || std::abs(contact.stiffness - estimate.stiffness) >
                              kStaleStiffness * (contact.stiffness + rod_stiffness_);
+    if (!contact.rubbing) continue;
+    Rubbing& rubbing = *contact.rubbing;
     // The guess's gaps are too rough for a normal force.
-    const double limit =
-        contact.point.friction * (iteration_ == 1 ? contact.past.force : normal_force);
+    const double limit = contact.point.friction *
+                         (iteration_ == 1 ? std::max(contact.past.force, 0.0) : normal_force);
     if (iteration_ <= kFrictionRounds &&
-        std::abs(limit - estimate.friction_limit) > kSettledForce / 5 * limit) {
-      estimate.friction_limit = limit;
+        std::abs(limit - rubbing.estimate.limit) > kSettledForce / 5 * limit) {
+      rubbing.estimate.limit = limit;
     }
     ModelFriction(&contact);
-    changed = changed || (contact.friction_stiffness - estimate.friction_stiffness).norm() >
-                             kStaleStiffness * (contact.friction_stiffness.norm() + rod_stiffness_);
+    changed = changed || (rubbing.stiffness - rubbing.estimate.stiffness).norm() >
+                             kStaleStiffness * (rubbing.stiffness.norm() + rod_stiffness_);
   }
   return Expansion{0, changed};
 }
@@ -232,7 +255,7 @@ void ContactTerm::KeepHessian() {
   for (Contact& contact : contacts_) {
     if (contact.point.weight > 0) contact.stiffness = contact.estimate.stiffness;
     if (contact.point.friction > 0)
-      contact.friction_stiffness = contact.estimate.friction_stiffness;
+      contact.rubbing->stiffness = contact.rubbing->estimate.stiffness;
   }
 }
 
@@ -240,110 +263,122 @@ double ContactTerm::NormalImpulse(const Contact& contact) const {
   return Impulse(context_->time, contact.force, contact.past.force);
 }
 
-Vector2d ContactTerm::FrictionImpulse(const Contact& contact) const {
-  return Impulse<Vector2d>(context_->time, -contact.resistance,
-                           contact.tangents.transpose() * contact.past.friction);
+Vector2d ContactTerm::FrictionImpulse(const Rubbing& rubbing) const {
+  return Impulse<Vector2d>(context_->time, -rubbing.resistance,
+                           rubbing.tangents.transpose() * rubbing.past.force);
 }
 
 double ContactTerm::AppliedPush(const Contact& contact) const {
   return Applied(context_->time, contact.force, NormalImpulse(contact), contact.past.impulse);
 }
 
-Vector2d ContactTerm::AppliedFriction(const Contact& contact) const {
-  return Applied<Vector2d>(context_->time, -contact.resistance, FrictionImpulse(contact),
-                           contact.tangents.transpose() * contact.past.friction_impulse);
+Vector2d ContactTerm::AppliedFriction(const Rubbing& rubbing) const {
+  return Applied<Vector2d>(context_->time, -rubbing.resistance, FrictionImpulse(rubbing),
+                           rubbing.tangents.transpose() * rubbing.past.impulse);
 }
 
-void ContactTerm::AddGradient(const RodShape&, Dofs* gradient) {
+[[gnu::flatten]] void ContactTerm::AddGradient(const RodShape&, Dofs* gradient) {
   for (const Contact& contact : contacts_) {
-    contact.Add(contact.rows[0], -AppliedPush(contact), gradient);
-    if (!contact.rubs()) continue;
-    const Vector2d friction = AppliedFriction(contact);
-    for (const int k : {0, 1}) contact.Add(contact.rows[k + 1], -friction[k], gradient);
-  }
-}
-
-void ContactTerm::Couple(std::vector<Coupling>* couplings) {
-  for (const Contact& contact : contacts_) {
-    if (contact.point.on_obstacle() ||
-        (contact.stiffness == 0 && contact.friction_stiffness.isZero(0)))
+    if (!contact.rubbing) {
+      contact.Add(-AppliedPush(contact) * contact.row, gradient);
       continue;
-    const auto [first, second] = std::minmax(contact.nodes[0], contact.nodes[2]);
-    couplings->push_back({first, first + 1, second, second + 1});
+    }
+    const auto& rows = contact.rubbing->rows;
+    const Vector2d friction = -AppliedFriction(*contact.rubbing);
+    contact.Add(-AppliedPush(contact) * contact.row + friction[0] * rows[0] + friction[1] * rows[1],
+                gradient);
   }
 }
 
 // This is Gauss-Newton: the gaps' own curvature is left out.
-void ContactTerm::AddHessian(const RodShape&, Hessian* hessian) {
+[[gnu::flatten]] void ContactTerm::AddHessian(const RodShape&, Hessian* hessian) {
+  Springs& springs = hessian->matrix.springs();
   for (Contact& contact : contacts_) {
     contact.estimate.stiffness = contact.stiffness;
-    contact.estimate.friction_stiffness = contact.friction_stiffness;
-    const Eigen::Matrix2d friction = gain_ * contact.friction_stiffness;
-    const bool rubs = !friction.isZero(0);
-    if (contact.stiffness == 0 && !rubs) continue;
-    std::array<ContactRow, 3> forces;
-    forces[0] = gain_ * contact.stiffness * contact.rows[0];
-    for (int k = 0; rubs && k < 2; ++k) {
-      forces[k + 1] = friction(k, 0) * contact.rows[1] + friction(k, 1) * contact.rows[2];
-    }
-    hessian->matrix.AddProducts(std::span(contact.nodes).first(contact.node_count()),
-                                forces[0].data(), contact.rows[0].data(), rubs ? 3 : 1);
+    if (contact.stiffness > 0)
+      contact.AddSpring(std::sqrt(gain_ * contact.stiffness) * contact.row, &springs);
+    if (!contact.rubbing) continue;
+    Rubbing& rubbing = *contact.rubbing;
+    rubbing.estimate.stiffness = rubbing.stiffness;
+    // Friction's stiffness is two springs, the columns of its Cholesky factor. A contact that slips
+    // has next to none along its way, so the stiffer tangent is the pivot.
+    const Eigen::Matrix2d friction = gain_ * rubbing.stiffness;
+    const int stiff = friction(0, 0) >= friction(1, 1) ? 0 : 1, soft = 1 - stiff;
+    if (friction(stiff, stiff) <= 0) continue;
+    const double root = std::sqrt(friction(stiff, stiff)), mixed = friction(0, 1) / root;
+    contact.AddSpring(root * rubbing.rows[stiff] + mixed * rubbing.rows[soft], &springs);
+    const double rest = friction(soft, soft) - mixed * mixed;
+    if (rest > 0) contact.AddSpring(std::sqrt(rest) * rubbing.rows[soft], &springs);
   }
 }
 
-double ContactTerm::EvaluateMove(const Move& move) {
+[[gnu::flatten]] double ContactTerm::EvaluateMove(const Move& move) {
   trial_move_ = move.share * move.size;
   double change = 0;
   for (Contact& contact : contacts_) {
-    contact.opening = move.share * contact.Along(contact.rows[0], move.step);
+    contact.opening = move.share * contact.Along(contact.row, move.step);
     change +=
         contact.opening * (gain_ * contact.stiffness * contact.opening / 2 - AppliedPush(contact));
-    if (!contact.rubs()) continue;
-    contact.sliding = move.share * contact.Across(move.step);
-    change += contact.sliding.dot(gain_ / 2 * contact.friction_stiffness * contact.sliding -
-                                  AppliedFriction(contact));
+    if (!contact.rubbing) continue;
+    Rubbing& rubbing = *contact.rubbing;
+    rubbing.sliding = move.share * contact.Across(move.step);
+    change += rubbing.sliding.dot(gain_ / 2 * rubbing.stiffness * rubbing.sliding -
+                                  AppliedFriction(rubbing));
   }
   return change;
 }
 
 absl::StatusOr<bool> ContactTerm::Admits(const Move& move) {
   EvaluateMove(move);
+  // After a move so long, the gaps are measured again, and all must be far from the barrier's pole.
+  const bool is_long = trial_move_ > kSearchDistance * barrier_.reach;
+  const double least_share = is_long ? kFirmGap : 0;
   double limits = 0, misfit = 0;
   for (const Contact& contact : contacts_) {
-    if (contact.point.gap + contact.opening <= 0) return false;
+    if (contact.point.gap + contact.opening <= least_share * contact.point.reach) return false;
+    if (!contact.rubbing) continue;
     const double force = std::max(contact.force - contact.stiffness * contact.opening, 0.0);
-    limits += contact.estimate.friction_limit;
-    misfit += std::abs(contact.point.friction * force - contact.estimate.friction_limit);
+    limits += contact.rubbing->estimate.limit;
+    misfit += std::abs(contact.point.friction * force - contact.rubbing->estimate.limit);
   }
-  if (iteration_ < kFrictionRounds && misfit > kSettledForce * limits) return false;
+  const double settled = is_long ? kRoughForce : kSettledForce;
+  if (iteration_ < kFrictionRounds && misfit > settled * limits) return false;
+  if (is_long) {
+    points_.clear();
+    SLINKY_RETURN_IF_ERROR(finder_->Find(move.to, &points_));
+    for (const ContactPoint& point : points_) {
+      if (point.gap <= least_share * point.reach) return false;
+    }
+  }
   if (finder_->Tunnels(move.to)) return absl::AbortedError("the wire passes through itself");
   return true;
 }
 
+// A force that is left pulling stays so, since it is the one that moved the rod.
 void ContactTerm::Conclude() {
   TakeMove();
-  for (Contact& contact : contacts_) contact.force = std::max(contact.force, 0.0);
+  energy_ = BarrierEnergy();
 }
 
 void ContactTerm::Account(const StepMotion& motion, Ledger* ledger) {
   const double step = context_->time.length;
-  ledger->contact -= BarrierEnergy() - (history_.empty() ? 0 : history_[kEnergy]);
+  ledger->contact -= energy_ - (history_.empty() ? 0 : history_[kEnergy]);
   for (const Contact& contact : contacts_) {
     const ContactPoint& point = contact.point;
     const double pushing = point.normal.dot(point.obstacle_move) / step;
     ledger->work += NormalImpulse(contact) * pushing;
     ledger->contact -=
-        NormalImpulse(contact) * (contact.Along(contact.rows[0], motion.mean_velocities) - pushing);
-    if (!contact.rubs()) continue;
-    const Vector2d dragging = contact.tangents.transpose() * point.obstacle_move / step;
-    ledger->work += FrictionImpulse(contact).dot(dragging);
-    ledger->friction -=
-        FrictionImpulse(contact).dot(contact.Across(motion.mean_velocities) - dragging);
+        NormalImpulse(contact) * (contact.Along(contact.row, motion.mean_velocities) - pushing);
+    if (!contact.rubbing) continue;
+    const Vector2d impulse = FrictionImpulse(*contact.rubbing);
+    const Vector2d dragging = contact.rubbing->tangents.transpose() * point.obstacle_move / step;
+    ledger->work += impulse.dot(dragging);
+    ledger->friction -= impulse.dot(contact.Across(motion.mean_velocities) - dragging);
   }
 }
 
 void ContactTerm::Finish(const RodShape&, TermHistory* history) {
-  const double energy = BarrierEnergy(), least_gap = LeastGap();
+  const double least_gap = LeastGap();
   for (Contact& contact : contacts_) {
     const double gap = contact.point.gap, reach = contact.point.reach;
     Contact::Memory memory{.force = contact.force, .impulse = NormalImpulse(contact)};
@@ -352,20 +387,22 @@ void ContactTerm::Finish(const RodShape&, TermHistory* history) {
       memory.gap = gap - returned;
       memory.allowance = contact.allowance - returned;
     }
-    if (contact.point.friction > 0 && contact.force > 0) {
-      memory.slip = contact.tangents * contact.slip *
-                    (elastic_slip_ / std::max(contact.slip.norm(), elastic_slip_));
-      memory.dragged = context_->time.carry * contact.past.dragged +
-                       contact.tangents * contact.slip - memory.slip;
-    }
-    if (contact.rubs()) {
-      memory.friction = -contact.tangents * contact.resistance;
-      memory.friction_impulse = contact.tangents * FrictionImpulse(contact);
-    }
     contact.past = memory;
+    if (!contact.rubbing) continue;
+    Rubbing& rubbing = *contact.rubbing;
+    Rubbing::Memory rubbed{.force = -rubbing.tangents * rubbing.resistance,
+                           .impulse = rubbing.tangents * FrictionImpulse(rubbing)};
+    if (contact.point.friction > 0 && contact.force > 0) {
+      const Eigen::Vector3d slip = rubbing.tangents * rubbing.slip;
+      rubbed.slip = slip * (elastic_slip_ / std::max(rubbing.slip.norm(), elastic_slip_));
+      rubbed.dragged = context_->time.carry * rubbing.past.dragged + slip - rubbed.slip;
+    }
+    rubbing.past = rubbed;
   }
-  history->assign({energy, least_gap});
-  SaveContacts(contacts_, history);
+  history->resize(kHeaderSize);
+  (*history)[kEnergy] = energy_;
+  (*history)[kLeastGap] = least_gap;
+  contacts_.Save(history);
   history_ = *history;
   recalled_ = true;
 }
@@ -375,11 +412,16 @@ void ContactTerm::Recall(const RodShape& at, const StepContext& context,
   context_ = &context;
   history_ = history;
   recalled_ = true;
+  // Only the reactions and the forces on obstacles need the contacts themselves.
+  if (context.surroundings->holds.empty() && context.surroundings->obstacles.empty()) {
+    return contacts_.Load({});
+  }
   Guess(at);
   for (Contact& contact : contacts_) {
     contact.Linearize(at);
     contact.force = contact.past.force;
-    if (contact.rubs()) contact.resistance = -contact.tangents.transpose() * contact.past.friction;
+    if (Rubbing* rubbing = contact.rubbing)
+      rubbing->resistance = -rubbing->tangents.transpose() * rubbing->past.force;
   }
 }
 
@@ -401,15 +443,16 @@ double ContactTerm::LeastGap() const {
 void ContactTerm::Read(Readings* readings) const {
   const double gap = recalled_ ? history_[kLeastGap] : LeastGap();
   readings->least_gap = std::min(readings->least_gap.value_or(gap), gap);
-  readings->contact_energy += recalled_ ? history_[kEnergy] : BarrierEnergy();
+  readings->contact_energy += recalled_ ? history_[kEnergy] : energy_;
+  if (recalled_ && readings->obstacle_forces.empty()) return;
   for (const Contact& contact : contacts_) {
     const ContactPoint& point = contact.point;
     if (!recalled_ && point.gap <= 0 && point.gap == readings->least_gap) {
       readings->overlap = {point.pushed.edge, point.other.edge, point.obstacle};
     }
     if (!point.on_obstacle() || point.obstacle >= std::ssize(readings->obstacle_forces)) continue;
-    readings->obstacle_forces[point.obstacle] -=
-        contact.past.force * point.normal + contact.past.friction;
+    readings->obstacle_forces[point.obstacle] -= contact.past.force * point.normal;
+    if (contact.rubbing) readings->obstacle_forces[point.obstacle] -= contact.rubbing->past.force;
   }
 }
 

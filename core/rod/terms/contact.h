@@ -7,6 +7,7 @@
 
 #include "core/contact/laws.h"
 #include "core/rod/contact/contact.h"
+#include "core/rod/contact/contact_list.h"
 #include "core/rod/contact/finder.h"
 #include "core/rod/term.h"
 
@@ -20,9 +21,9 @@ namespace slinky::rod {
 // rebound of up to 1.25 times its speed. To undo that, the step applies whatever force makes the
 // contact's impulse
 //   h f(n+1) + (f(n+1) - f(n)) h(n) / 2,
-// for steps h and h(n). Contact alone then moves the rod just as implicit Euler would, and a steady
-// force is unchanged. Friction is treated alike, so that the impulses of an impact obey Coulomb's
-// law.
+// for steps h and h(n) of like length. Contact alone then moves the rod just as implicit Euler
+// would, and a steady force is unchanged. Friction is treated alike, so that the impulses of an
+// impact obey Coulomb's law.
 class ContactTerm final : public Term {
  public:
   ContactTerm(const RodModel& model, const Barrier& barrier, std::unique_ptr<ContactFinder> finder);
@@ -39,7 +40,6 @@ class ContactTerm final : public Term {
   void Guess(const RodShape& at) override;
   absl::StatusOr<Expansion> Expand(const RodShape& at) override;
   void KeepHessian() override;
-  void Couple(std::vector<Coupling>* couplings) override;
   double EvaluateMove(const Move& move) override;
   absl::StatusOr<bool> Admits(const Move& move) override;
   void Conclude() override;
@@ -51,16 +51,18 @@ class ContactTerm final : public Term {
   absl::Status Search(const RodShape& at);
   void TakeMove();
   void BeginGap(const RodShape& at, Contact* contact) const;
+  double Travel(const RodShape& at, const ContactPoint& point) const;
   Barrier BarrierAt(const ContactPoint& point) const {
     return {point.weight * barrier_.stiffness, point.reach, barrier_.wall};
   }
   contact::NormalLaw NormalLawOf(const Contact& contact) const;
   void ModelFriction(Contact* contact) const;
   double NormalImpulse(const Contact& contact) const;
-  Eigen::Vector2d FrictionImpulse(const Contact& contact) const;
+  Eigen::Vector2d FrictionImpulse(const Rubbing& rubbing) const;
   // The forces that the step applies.
   double AppliedPush(const Contact& contact) const;
-  Eigen::Vector2d AppliedFriction(const Contact& contact) const;
+  Eigen::Vector2d AppliedFriction(const Rubbing& rubbing) const;
+  // Both at the iterate.
   double BarrierEnergy() const;
   double LeastGap() const;
 
@@ -77,9 +79,10 @@ class ContactTerm final : public Term {
   int iteration_ = 0;
   double moved_since_search_ = 0;
   double trial_move_ = 0;
+  double energy_ = 0;  // The barrier's, where the last solve or evaluation ended.
   bool recalled_ = false;
   std::vector<ContactPoint> points_;
-  std::vector<Contact> contacts_, earlier_;
+  ContactList contacts_;
   Dofs displacement_;
 };
 

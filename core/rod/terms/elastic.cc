@@ -55,8 +55,13 @@ double ElasticTerm::EvaluateMove(const Move& move) {
   const auto full_stretch = move.from.lengths + move.elongations - model_.rest_lengths;
   trial_tensions_ =
       tensions_ + move.share * (model_.stretch_stiffness.cwiseProduct(full_stretch) - tensions_);
-  const auto second_order = move.to.lengths - (move.from.lengths + move.share * move.elongations);
-  return Evaluate(move.to) - model_.stretch_stiffness.dot(second_order.cwiseAbs2()) / 2;
+  const auto first_order = move.from.lengths + move.share * move.elongations;
+  const auto second_order = move.to.lengths - first_order;
+  // The second-order stretch works against the estimated tensions alone, as in the Hessian.
+  const auto false_tensions =
+      model_.stretch_stiffness.cwiseProduct(first_order - model_.rest_lengths + second_order / 2) -
+      trial_tensions_;
+  return Evaluate(move.to) - false_tensions.dot(second_order);
 }
 
 void ElasticTerm::Read(Readings* readings) const {

@@ -1,6 +1,6 @@
 #include "core/rod/terms/ties.h"
 
-#include <array>
+#include <algorithm>
 #include <cmath>
 
 namespace slinky::rod {
@@ -38,36 +38,15 @@ void TiesTerm::AddGradient(const RodShape& at, Dofs* gradient) {
   }
 }
 
-void TiesTerm::Couple(std::vector<Coupling>* couplings) {
+void TiesTerm::AddHessian(const RodShape& at, Hessian* hessian) {
+  Springs& springs = hessian->matrix.springs();
   for (const Tie* tie : ties_) {
-    for (const Tie::Part& a : tie->parts) {
-      for (const Tie::Part& b : tie->parts) {
-        if (a.node + BlockMatrix::kBand < b.node)
-          couplings->push_back({a.node, a.node, b.node, b.node});
-      }
-    }
-  }
-}
-
-void TiesTerm::AddHessian(const RodShape&, Hessian* hessian) {
-  // Block (i, j) gains left.col(i) × right.col(j)ᵀ, so two products fill a pair's off-diagonal
-  // alone.
-  std::array<Eigen::Matrix4d, 2> left, right;
-  for (const Tie* tie : ties_) {
-    for (const Tie::Part& a : tie->parts) {
-      for (const Tie::Part& b : tie->parts) {
-        if (b.node < a.node) continue;
-        const std::array nodes = {a.node, b.node};
-        const int count = a.node == b.node ? 1 : 2;
-        for (int k = 0; k < count; ++k) {
-          left[k].setZero();
-          right[k].setZero();
-          left[k].col(k) = stiffness_ * a.weight * b.weight * tie->direction;
-          right[k].col(count - 1 - k) = tie->direction;
-        }
-        hessian->matrix.AddProducts(std::span(nodes).first(count), left[0].data(), right[0].data(),
-                                    count);
-      }
+    springs.Open();
+    for (const auto& [node, weight] : tie->parts) {
+      const int edge = std::min(node, at.nodes - 2);
+      Springs::OnEdge u = Springs::OnEdge::Zero();
+      u.col(node - edge) = std::sqrt(stiffness_) * weight * tie->direction;
+      springs.Add(edge, u);
     }
   }
 }

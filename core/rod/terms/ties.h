@@ -18,7 +18,6 @@ class TiesTerm final : public Term {
   double Evaluate(const RodShape& at) override;
   void AddGradient(const RodShape& at, Dofs* gradient) override;
   void AddHessian(const RodShape& at, Hessian* hessian) override;
-  void Couple(std::vector<Coupling>* couplings) override;
 
  private:
   const double stiffness_;

@@ -1,1 +1,1 @@
-slinky_test(numerics_test SOURCES numerics_test.cc DEPS slinky_contact slinky_numerics)
+slinky_test(numerics_test SOURCES block_matrix_test.cc numerics_test.cc DEPS slinky_contact slinky_numerics)

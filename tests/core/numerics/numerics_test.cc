@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "core/contact/segments.h"
-#include "core/numerics/block_matrix.h"
 #include "core/numerics/skyline.h"
 
 namespace slinky {
@@ -35,8 +34,8 @@ TEST(Skyline, SolvesRaggedSystemsOnEveryTarget) {
       for (int j = first[i]; j <= i; ++j) {
         auto block = Random<Eigen::Matrix4d>(random);
         if (i == j) block.diagonal().array() += 20;
-        matrix.block(i, j).setZero();
-        matrix.AddPair(i, j, block);
+        matrix.block(i, j) = block;
+        if (i == j) matrix.block(i, i) += block.transpose();
         right.col(i) += block * solution.col(j);
         right.col(j) += block.transpose() * solution.col(i);
       }
@@ -46,44 +45,6 @@ TEST(Skyline, SolvesRaggedSystemsOnEveryTarget) {
     EXPECT_LT((right - solution).norm(), 1e-12) << hwy::TargetName(target);
   }
   hwy::SetSupportedTargetsForTest(0);
-}
-
-// A rod that is folded in the middle, so that node i touches the i-th from the other end.
-TEST(BlockMatrix, SolvesAFoldedBandInLinearMemoryWithAndWithoutASkewPart) {
-  constexpr int kNodes = 200;
-  for (const bool has_skew : {false, true}) {
-    std::mt19937 random(4);
-    std::vector<Coupling> couplings;
-    for (int i = 0; i + 5 < kNodes / 2; ++i)
-      couplings.push_back({i, i + 1, kNodes - 2 - i, kNodes - 1 - i});
-    BlockMatrix matrix;
-    ASSERT_TRUE(matrix.Reshape(kNodes, couplings, 2, 12 * kNodes * sizeof(Skyline::Block)).ok());
-    Skyline skew;
-    skew.ReshapeAsBand(kNodes, 2);
-    Eigen::Matrix4Xd solution(4, kNodes), right = Eigen::Matrix4Xd::Zero(4, kNodes);
-    for (int i = 0; i < kNodes; ++i) {
-      solution.col(i) = Random<Eigen::Vector4d>(random);
-      matrix.band().block(i, i).diagonal().array() += 30;
-      right.col(i) += 30 * solution.col(i);
-      if (i < 2) continue;
-      const auto even = Random<Eigen::Matrix4d>(random);
-      const Eigen::Matrix4d odd = has_skew * Random<Eigen::Matrix4d>(random);
-      matrix.band().block(i, i - 2) = even;
-      skew.block(i, i - 2) = odd;
-      right.col(i) += (even + odd) * solution.col(i - 2);
-      right.col(i - 2) += (even - odd).transpose() * solution.col(i);
-    }
-    for (const Coupling& nodes : couplings) {
-      const auto row = Random<Eigen::Matrix4d>(random);
-      matrix.AddProducts(nodes, row.data(), row.data(), 1);
-      double along = 0;
-      for (int k = 0; k < 4; ++k) along += row.col(k).dot(solution.col(nodes[k]));
-      for (int k = 0; k < 4; ++k) right.col(nodes[k]) += along * row.col(k);
-    }
-    ASSERT_TRUE(matrix.Factor([] { return false; }, has_skew ? &skew : nullptr).ok());
-    matrix.Solve(&right);
-    EXPECT_LT((right - solution).norm(), 1e-11);
-  }
 }
 
 TEST(Skyline, RefusesAnIndefiniteMatrix) {

@@ -1,3 +1,4 @@
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -142,9 +143,11 @@ TEST(Contact, DistantTurnsOfASlinkyCollide) {
   scenario.loads = {{.at = 0.25, .force = {3, 0, 0.5}, .from = 0.5},
                     {.at = 0.85, .force = {-3, 0, 0}, .from = 0.5}};
   const auto engine = StartDer(scenario);
-  const Frame frame = FrameAt(*engine, 1.2);
+  // Flat wire that touches at a tilt is more than its thickness apart, and the tangle keeps moving.
+  double nearest = INFINITY;
+  for (int frame = 12; frame <= 24; ++frame)
+    nearest = std::min(nearest, LeastDistance(FrameAt(*engine, 0.05 * frame).nodes, 6 * 8));
   EXPECT_GT(*engine->summary().min_gap, 0);
-  const double nearest = LeastDistance(frame.nodes, 6 * 8);
   EXPECT_GT(nearest, BarrierOf(scenario).wall);
   EXPECT_LT(nearest, scenario.section.thickness);
 }
@@ -164,6 +167,37 @@ TEST(Contact, ADroppedSlinkysBottomWaitsForTheTop) {
 }
 
 // Winding it gives it a turn more, so a node's neighbour is no longer the one a turn's count later.
+// Default steps end Newton's method early in impacts, and fixed ones do not.
+TEST(Contact, ACollapseThatIsSolvedRoughlyKeepsItsPathAndLosesEnergy) {
+  Scenario scenario = FilmedDrop();
+  scenario.der.time_step.reset();
+  const auto rough = StartDer(scenario);
+  scenario.der.time_step = 0.001;
+  const auto strict = StartDer(scenario);
+  double energy = INFINITY;
+  for (int frame = 1; frame <= 30; ++frame) {
+    const Frame got = FrameAt(*rough, 0.005 * frame), want = FrameAt(*strict, 0.005 * frame);
+    // A thousandth of the hanging length.
+    EXPECT_NEAR(got.bars[0].x, want.bars[0].x, 1.2e-3);
+    EXPECT_LT(got.energies.total(), energy);
+    energy = got.energies.total();
+    EXPECT_GT(*got.min_gap, 0);
+  }
+  EXPECT_LT(rough->summary().iterations, strict->summary().iterations);
+  EXPECT_THAT(rough->summary().warnings, ::testing::IsEmpty());
+}
+
+// A step that is cut short must not take the blow that a long one would have spread.
+TEST(Contact, ATinyStepAfterALongOneThrowsNothingAbout) {
+  Scenario scenario = FilmedDrop();
+  scenario.der.time_step = 0.001;
+  const auto engine = StartDer(scenario);
+  for (const double time : {0.03, 0.04, 0.05}) {
+    const double before = FrameAt(*engine, time).energies.kinetic;
+    EXPECT_NEAR(FrameAt(*engine, time + 1e-8).energies.kinetic / before, 1, 1e-3);
+  }
+}
+
 TEST(Contact, AWoundSpringKeepsItsWireApartAndReportsTheTrueGap) {
   constexpr double kDiameter = 1e-3;
   Scenario spring = SteelSpring(5, 0.008, kDiameter, kDiameter);

@@ -151,7 +151,9 @@ KnotForce PullKnot(double wire, double friction) {
   cable.material.youngs_modulus = 2e11;
   cable.start.nodes = points;
   cable.friction = friction;
-  cable.damping = 200 * wire / 1.5e-4;  // In proportion to its frequencies.
+  // Without friction the knot drifts towards a pin, and would slip off there. This drag holds it
+  // back, and is under 1% of the tension for either wire.
+  cable.damping = 200 * std::pow(wire / 1.5e-4, 2);
   cable.ends[kFirstEnd].clamp = Clamp{.support = Support::kPin};
   cable.ends[kLastEnd].clamp = {.keyframes = {{20, {{0.08, 0, 0}}}}, .support = Support::kPin};
   const double bending = WireOf(cable.section, cable.material).bending_in_width;

@@ -40,11 +40,17 @@ struct Geometry {
   }
   static double Curvature(slinky::Term<Space>& term, const RodShape& at, const Dofs& step) {
     Hessian hessian{.exact = true};
-    std::vector<Coupling> all;
-    for (int i = 0; i < at.nodes; ++i) all.push_back({0, 0, i, i});
-    EXPECT_TRUE(hessian.matrix.Reshape(at.nodes, all, at.nodes, SIZE_MAX).ok());
+    hessian.matrix.Clear(at.nodes);
     term.AddHessian(at, &hessian);
-    return Quadratic(hessian.matrix.band(), step);
+    double curvature = Quadratic(hessian.matrix.band(), step);
+    const Springs& springs = hessian.matrix.springs();
+    for (int k = 0; k < springs.size(); ++k) {
+      double stretch = 0;
+      for (const Springs::Piece& piece : springs[k])
+        stretch += piece.u.cwiseProduct(step.middleCols<2>(piece.edge)).sum();
+      curvature += stretch * stretch;
+    }
+    return curvature;
   }
 
   double scale;
