@@ -20,7 +20,7 @@ struct Cost {
 
 // For a node and step of DER.
 constexpr double kNodeStep = 0.22e-6;
-constexpr Cost kNodeContact = {0.2e-6, 12e-6};
+constexpr Cost kNodeContact = {0.1e-6, 7e-6};
 // Error control may take this many times as many steps as DerTimeStep suggests.
 constexpr double kMoreControlledSteps = 3;
 // For a turn and step of ESNN. Rings' networks are small beside the rest of their step.
@@ -92,15 +92,17 @@ int64_t EngineMemory(const Plan& plan) {
   const Helix* helix = plan.scenario.helix();
   if (plan.is_esnn()) return EsnnMemoryBytes(plan.scenario, *plan.model->model);
   constexpr int64_t kNodeBytes = 4096;
-  // Twice a contact's size, for the list that grows by doubling.
+  // A contact stands in two lists, its history and the matrix.
   constexpr int64_t kContactBytes = 4096;
   constexpr int64_t kBlockBytes = 4 * 4 * sizeof(double);
   const Scenario& scenario = plan.scenario;
   // A node may touch the wire once, and an obstacle with each edge of its section.
   const int contacts = (scenario.contact ? 1 : 0) + (scenario.obstacles.empty() ? 0 : 2);
-  // With contact, its row of the matrix reaches back a whole turn.
-  const int band = helix && scenario.contact ? scenario.der.nodes_per_cycle : 0;
-  return nodes * (kNodeBytes + contacts * kContactBytes + band * kBlockBytes);
+  // With contact, its part of the factor reaches over a turn's nodes. That is five rows of normal
+  // forces, or seven of three times as many with friction; and a row of blocks where those fail.
+  const int turn = helix && scenario.contact ? scenario.der.nodes_per_cycle : 0;
+  const int64_t rows = (scenario.friction > 0 ? 7 * 3 : 5) * int64_t{sizeof(double)};
+  return nodes * (kNodeBytes + contacts * kContactBytes + turn * (rows + kBlockBytes));
 }
 
 int64_t MemoryOf(const Plan& plan) {

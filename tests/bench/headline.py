@@ -98,14 +98,16 @@ def floor(bench):
 
 
 def size(bench):
-    costs, nodes_per_turn = [], 16
-    for turns, duration in ((76, 1), (7600, 0.04)):
-        changes = {"slinky.cycles": turns, "start.span": 0.35 * turns / 76, "der.time_step": 0.002}
-        changes["der.nodes_per_cycle"] = nodes_per_turn
-        start = bench.scenario("train76", {**changes, "duration": 0.002})
-        whole = bench.scenario("train76", {**changes, "duration": duration, "frame_interval": 1})
-        seconds = -bench.cost(start) * start.duration + bench.cost(whole) * duration
-        costs.append(1e6 * seconds / (bench.job.summary.steps - 1) / (turns * nodes_per_turn))
+    """The same first steps of a sagging coil, less the start."""
+    costs, nodes_per_turn, step, duration = [], 16, 0.002, 0.1
+    for turns in (76, 7600):
+        changes = {"slinky.cycles": turns, "start.span": 0.35 * turns / 76, "der.time_step": step}
+        changes |= {"der.nodes_per_cycle": nodes_per_turn, "frame_interval": 1}
+        start, whole = (
+            bench.cost(bench.scenario("train76", {**changes, "duration": until})) * until
+            for until in (step, duration)
+        )
+        costs.append(1e6 * (whole - start) / (duration / step - 1) / (turns * nodes_per_turn))
     figure = f"{costs[0]:.2f} and {costs[1]:.2f} µs: {costs[1] / costs[0]:.2f}x"
     yield "DER, a node and step of 76 and 7,600 turns", figure
 
