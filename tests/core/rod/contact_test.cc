@@ -187,17 +187,6 @@ TEST(Contact, ACollapseThatIsSolvedRoughlyKeepsItsPathAndLosesEnergy) {
   EXPECT_THAT(rough->summary().warnings, ::testing::IsEmpty());
 }
 
-// A step that is cut short must not take the blow that a long one would have spread.
-TEST(Contact, ATinyStepAfterALongOneThrowsNothingAbout) {
-  Scenario scenario = FilmedDrop();
-  scenario.der.time_step = 0.001;
-  const auto engine = StartDer(scenario);
-  for (const double time : {0.03, 0.04, 0.05}) {
-    const double before = FrameAt(*engine, time).energies.kinetic;
-    EXPECT_NEAR(FrameAt(*engine, time + 1e-8).energies.kinetic / before, 1, 1e-3);
-  }
-}
-
 TEST(Contact, AWoundSpringKeepsItsWireApartAndReportsTheTrueGap) {
   constexpr double kDiameter = 1e-3;
   Scenario spring = SteelSpring(5, 0.008, kDiameter, kDiameter);

@@ -63,6 +63,17 @@ TEST(Friction, AMovingFloorDoesWork) {
   EXPECT_NEAR(end.ledger.work / end.energies.kinetic, 2, 0.03);
 }
 
+// The floor's force ends at once. However long the steps before were, only gravity is left.
+TEST(Friction, AStickFallsFreelyWhenItsFloorDropsAway) {
+  Scenario stick = Stick(0);
+  stick.obstacles[0].keyframes = {{1, {}}, {2, {{0, -10, 0}}}};
+  const auto engine = StartDer(stick);
+  ASSERT_NEAR(FrameAt(*engine, 1).node_velocities[5][1], 0, 1e-6);
+  for (const double time : {1e-5, 1e-3, 0.1}) {
+    EXPECT_NEAR(FrameAt(*engine, 1 + time).node_velocities[5][1], -9.8 * time, 1e-3);
+  }
+}
+
 // It flies for √(2h/g), loses μ times its vertical speed in the impact, and slides to rest.
 TEST(Friction, ADroppedRodTravelsAsItsImpulsesSay) {
   Scenario rod = PlasticRod(Line({0, 0.055, 0}, {1, 0.055, 0}, 100), 0.005);
