@@ -103,9 +103,11 @@ absl::Status NewtonSolver::Solve(const RodShape& start, const StepContext& conte
 }
 
 // A correction that turns an edge by an angle stretches it, and bends its path, by half that angle
-// times its size.
+// times its size. The first is never enough: its forces of contact come from the guess, and can add
+// energy.
 bool NewtonSolver::IsRoughlySolved(const NewtonOptions& options) const {
-  return options.mean_tolerance > 0 && rotation_ * size_ / 2 <= options.tolerance &&
+  return iterations_ > 1 && options.mean_tolerance > 0 &&
+         rotation_ * size_ / 2 <= options.tolerance &&
          model_.RootMeanSquare(step_) <= options.mean_tolerance;
 }
 
