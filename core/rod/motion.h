@@ -45,6 +45,8 @@ class StepFormula {
 
   // Takes the step's solution. The rest refers to that.
   void End(const RodMotion& motion, const RodShape& solution);
+  const Dofs& move() const { return move_; }
+  const Dofs& velocity_change() const { return velocity_change_; }
   // The local error in the unknowns, from the first derivative that the formula leaves out. It
   // grows with the step to the power order() + 1.
   void EstimateError(const RodMotion& motion, Dofs* error) const;

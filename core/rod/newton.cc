@@ -84,6 +84,7 @@ absl::Status NewtonSolver::Solve(const RodShape& start, const StepContext& conte
     const bool small = share == 1 && size_ <= options.tolerance;
     if (small || (share == 1 && to_go <= options.tolerance && IsRoughlySolved(options))) {
       SLINKY_ASSIGN_OR_RETURN(const bool admitted, Admits(TryMove(1)));
+      ended_roughly_ = !small;
       if (admitted) return absl::OkStatus();
     }
     const bool circling = iterations_ > kPatientIterations && size_ > 0.7 * last_size;

@@ -41,6 +41,8 @@ class NewtonSolver {
                      const NewtonOptions& options, const StopCheck& stop);
   const RodShape& solution() const { return trial_; }
   int iterations() const { return iterations_; }
+  // Whether the solve ended by its mean tolerance.
+  bool ended_roughly() const { return ended_roughly_; }
   // After a step in time, and before Commit.
   void Account(const StepMotion& motion, Ledger* ledger);
   // Moves the solution into `shape`, and the terms' new histories into `histories`.
@@ -95,6 +97,7 @@ class NewtonSolver {
   Hessian hessian_;
   Skyline skew_;
   int iterations_ = 0;
+  bool ended_roughly_ = false;
 };
 
 }  // namespace slinky::rod

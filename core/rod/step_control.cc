@@ -101,12 +101,12 @@ double StepControl::AllowedError(const RodState& state, const RodShape& solution
                    kLeastError * model_.edge_length * model_.edges});
 }
 
-// Solvers of stiff equations leave Newton's method a third of a step's error (Brenan, Campbell and
-// Petzold's DASSL). A finer `der.tolerance` makes that finer too.
+// The last correction is still applied, so at half of the step's own error it leaves much less than
+// that. A finer `der.tolerance` makes this finer too.
 double StepControl::MeanTolerance(const RodState& state, double step) const {
   // In a slow motion the little losses of a sliding polygon would pass for impacts.
   if (step > usual_step_) return 0;
-  return ImpactError(state, step) / 3 * std::min(tolerance_ / kDefaultTolerance, 1.0);
+  return ImpactError(state, step) / 2 * std::min(tolerance_ / kDefaultTolerance, 1.0);
 }
 
 double StepControl::NextStep(const RodState& state, double step, double allowed, double excess,

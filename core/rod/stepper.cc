@@ -174,13 +174,32 @@ absl::Status Stepper::Solve(double time, const StopCheck& stop, RodState* state)
     options.mean_tolerance = control_.MeanTolerance(*state, step);
     options.max_iterations = 2 * kHardIterations;
   }
-  const absl::Status solved =
-      solver_.Solve(motion.shape, context_, state->histories, options, stop);
-  state->summary.iterations += solver_.iterations();
-  SLINKY_RETURN_IF_ERROR(solved);
-  formula_.End(motion, solver_.solution());
+  SLINKY_RETURN_IF_ERROR(RunNewton(options, stop, state));
+  // Contact may give back what it has just taken, as its filter settles. A rough solve in which it
+  // gives more is taken up again in full.
+  if (solver_.ended_roughly() && ContactLoss(motion) < -state->recent_impacts) {
+    options.mean_tolerance = 0;
+    options.guess = &formula_.move();
+    SLINKY_RETURN_IF_ERROR(RunNewton(options, stop, state));
+  }
   surroundings_.Constrain(solver_.solution(), &constraints_);
   return absl::OkStatus();
+}
+
+absl::Status Stepper::RunNewton(const NewtonOptions& options, const StopCheck& stop,
+                                RodState* state) {
+  absl::Status solved =
+      solver_.Solve(state->motion.shape, context_, state->histories, options, stop);
+  state->summary.iterations += solver_.iterations();
+  if (solved.ok()) formula_.End(state->motion, solver_.solution());
+  return solved;
+}
+
+double Stepper::ContactLoss(const RodMotion& motion) {
+  scratch_ = motion.velocities + formula_.velocity_change() / 2;
+  Ledger ledger;
+  solver_.Account({formula_.move(), scratch_}, &ledger);
+  return ledger.contact + ledger.friction;
 }
 
 double Stepper::Excess(const RodState& state, double allowed) {

@@ -34,6 +34,9 @@ class Stepper {
 
   // Solves for a step that ends at `time`. ABORTED means that a shorter one may succeed.
   absl::Status Solve(double time, const StopCheck& stop, RodState* state);
+  absl::Status RunNewton(const NewtonOptions& options, const StopCheck& stop, RodState* state);
+  // What impacts and friction take in the solved step, in J.
+  double ContactLoss(const RodMotion& motion);
   // The solved step's error, as a multiple of `allowed`.
   double Excess(const RodState& state, double allowed);
   absl::Status CheckStability(const StopCheck& stop, RodState* state);
