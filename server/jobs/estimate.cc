@@ -19,17 +19,17 @@ struct Cost {
 };
 
 // For a node and step of DER.
-constexpr double kNodeStep = 0.22e-6;
+constexpr double kNodeStep = 0.15e-6;
 constexpr Cost kNodeContact = {0.1e-6, 7e-6};
 // Error control may take this many times as many steps as DerTimeStep suggests.
 constexpr double kMoreControlledSteps = 3;
 // For a turn and step of ESNN. Rings' networks are small beside the rest of their step.
 constexpr double kBarStep = 10e-9;
 constexpr double kBarWeight = 0.1e-9;
-constexpr Cost kBarContact = {30e-9, 1e-6};
+constexpr Cost kBarContact = {10e-9, 1e-6};
 constexpr double kRingStep = 50e-9;
 constexpr Cost kRingContact = {80e-9, 4e-6};
-constexpr double kStoredByte = 2e-9;
+constexpr double kStoredByte = 1e-9;
 // What solving for the start takes, in steps.
 constexpr double kStepsForStaticStart = 20;
 constexpr int kFrameOverheadBytes = 220;

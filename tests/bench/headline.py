@@ -34,15 +34,17 @@ class Bench:
     def scenario(self, example, changes={}):
         return self.client.scenario(ROOT / f"examples/{example}.yaml", changes)
 
-    def cost(self, scenario, engine="der"):
+    def seconds(self, scenario, engine="der"):
         seconds = []
         while len(seconds) < 9 and sum(seconds) < REPEAT_SECONDS:
             job = self.client.wait(self.client.submit(scenario, engine=engine))
             assert job.state == job_pb2.JOB_STATE_SUCCEEDED, job.error.message
             self.client.delete(job)
             seconds.append(job.compute_seconds)
-        self.job = job
-        return min(seconds) / scenario.duration
+        return min(seconds)
+
+    def cost(self, scenario, engine="der"):
+        return self.seconds(scenario, engine) / scenario.duration
 
     def free_flight(self):
         return self.cost(self.scenario("train76", {"contact": False, "der.time_step": 0.002}))
@@ -104,7 +106,7 @@ def size(bench):
         changes = {"slinky.cycles": turns, "start.span": 0.35 * turns / 76, "der.time_step": step}
         changes |= {"der.nodes_per_cycle": nodes_per_turn, "frame_interval": 1}
         start, whole = (
-            bench.cost(bench.scenario("train76", {**changes, "duration": until})) * until
+            bench.seconds(bench.scenario("train76", {**changes, "duration": until}))
             for until in (step, duration)
         )
         costs.append(1e6 * (whole - start) / (duration / step - 1) / (turns * nodes_per_turn))
@@ -120,7 +122,7 @@ def estimates(bench):
                 said = bench.client.check(scenario, engine=engine)
             except slinky.SlinkyError:
                 continue
-            seconds = bench.cost(scenario, engine) * scenario.duration
+            seconds = bench.seconds(scenario, engine)
             low, high = said.estimated_seconds, said.estimated_seconds_high
             yield f"Estimate for {name} on {engine}", f"{low:.3g} to {high:.3g} s; {seconds:.3g} s"
 

@@ -1,7 +1,10 @@
-// What a simulated second of DER costs in CPU time, start and frames included.
+// What a simulated second of DER costs in CPU time and memory, start and frames included.
 #include <benchmark/benchmark.h>
+#include <malloc.h>
+#include <unistd.h>
 
 #include <cmath>
+#include <fstream>
 #include <numbers>
 
 #include "core/rod/der_engine.h"
@@ -12,7 +15,13 @@
 namespace slinky::testing {
 namespace {
 
-absl::Status Simulate(const Scenario& scenario, RunSummary* summary) {
+double ResidentBytes() {
+  double all = 0, resident = 0;
+  std::ifstream("/proc/self/statm") >> all >> resident;
+  return resident * static_cast<double>(sysconf(_SC_PAGESIZE));
+}
+
+absl::Status Simulate(const Scenario& scenario, RunSummary* summary, double* resident) {
   SLINKY_ASSIGN_OR_RETURN(const std::unique_ptr<Engine> engine, CreateDerEngine(scenario));
   SLINKY_RETURN_IF_ERROR(engine->Start(NeverStop));
   Frame frame;
@@ -21,13 +30,17 @@ absl::Status Simulate(const Scenario& scenario, RunSummary* summary) {
     engine->Observe({}, &frame);
   }
   *summary = engine->summary();
+  *resident = ResidentBytes();
   return absl::OkStatus();
 }
 
 void Der(benchmark::State& state, const Scenario& scenario) {
   RunSummary summary;
+  malloc_trim(0);
+  const double before = ResidentBytes();
+  double after = 0;
   for ([[maybe_unused]] const auto iteration : state) {
-    const absl::Status status = Simulate(scenario, &summary);
+    const absl::Status status = Simulate(scenario, &summary, &after);
     if (!status.ok()) return state.SkipWithError(status.ToString().c_str());
   }
   const auto time_for_each = [](double count) {
@@ -37,6 +50,7 @@ void Der(benchmark::State& state, const Scenario& scenario) {
   const auto steps = static_cast<double>(summary.steps);
   state.counters["per_simulated_second"] = time_for_each(scenario.duration);
   state.counters["per_node_step"] = time_for_each(steps * static_cast<double>(NodeCount(scenario)));
+  state.counters["memory"] = after - before;
   state.counters["iterations_per_step"] = static_cast<double>(summary.iterations) / steps;
 }
 
